@@ -1,0 +1,1 @@
+"""Learning agents for taur-gym, on stable-baselines3."""

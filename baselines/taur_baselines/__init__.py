@@ -1,0 +1,1 @@
+"""Certified solvers, reference policies and scoring for taur-gym."""

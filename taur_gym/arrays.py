@@ -1,0 +1,30 @@
+"""Array types and unit conversions. Users always lie along the last axis."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Observations: TypeAlias = NDArray[np.float32]
+
+LN2 = float(np.log(2.0))
+
+
+def from_db(decibels: ArrayLike) -> Floats:
+    """Linear power ratio of a value in dB."""
+    return 10.0 ** (np.asarray(decibels, dtype=np.float64) / 10.0)
+
+
+def capacity_of(snr: Floats) -> Floats:
+    """Capacity in bit/s/Hz at a linear SNR that already includes the gap."""
+    capacity = np.log1p(snr)
+    capacity *= 1.0 / LN2
+    return capacity
+
+
+def snr_of(capacity: Floats) -> Floats:
+    """The inverse of `capacity_of`."""
+    return np.expm1(capacity * LN2)

@@ -1,0 +1,66 @@
+"""Checks of single settings. Each returns the value in its working type or names the fault."""
+
+import importlib
+import sys
+from collections.abc import Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from taur_gym.arrays import Floats
+from taur_gym.errors import InputError, unknown
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """A whole number from `low` to `high`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: object, low: float, high: float) -> float:
+    """A real number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+    return float(value)
+
+
+def numbers(name: str, value: object, low: float, high: float) -> Floats:
+    """One number (shape `()`) or one per user (shape `[users]`), each from `low` to `high`."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict):
+        values = [number(f"Each value of {name}", item, low, high) for item in value]
+        if not values:
+            raise InputError(f"{name} is empty: give one number, or one per user.")
+        return np.array(values)
+    return np.array(number(name, value, low, high))
+
+
+def choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """One of the given words."""
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise unknown(name, value, known)
+    return value
+
+
+def imported(kind: str, path: str) -> Any:
+    """The object that `module:name` stands for. The working directory is searched last."""
+    module_name, _, attribute = path.partition(":")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        found: Any = importlib.import_module(module_name.removesuffix(".py"))
+        for part in attribute.split("."):
+            found = getattr(found, part)
+    except (ImportError, AttributeError, SyntaxError, TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot load the {kind} {path!r}: {error}. Write it as module:name, with the module "
+            "installed or in the working directory."
+        ) from error
+    return found

@@ -1,0 +1,134 @@
+"""Fading models: how a user's power gain moves from frame to frame."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from taur_gym import checks
+from taur_gym.arrays import Floats
+
+_SPEED_OF_LIGHT = 299_792_458.0
+
+
+class Fading(ABC):
+    """A random power gain, which multiplies a user's mean SNR and so should average 1.
+
+    Subclass it with `sample`. One object serves many environments at once, so it keeps what it
+    must remember in `state`, and draws only from `rng`.
+    """
+
+    @abstractmethod
+    def sample(
+        self, rng: np.random.Generator, frames: int, users: int, state: Any
+    ) -> tuple[Floats, Any]:
+        """The next gains, shaped `[frames, users]`, and the state for the call after this one.
+
+        `state` is None at the start of an episode.
+        """
+
+
+class GaussMarkovFading(Fading):
+    """A gain made from a complex Gaussian `h[t] = correlation·h[t−1] + noise` of unit power."""
+
+    def __init__(self, correlation: float = 0.0) -> None:
+        self.correlation = checks.number("correlation", correlation, -1.0, 1.0)
+
+    @abstractmethod
+    def quantile(self, probability: Floats) -> Floats:
+        """The gain that is not exceeded with the given probability."""
+
+    @abstractmethod
+    def _gain(self, real: Floats, imaginary: Floats) -> Floats:
+        """The gain at `h = real + j·imaginary`."""
+
+    def sample(
+        self, rng: np.random.Generator, frames: int, users: int, state: Any
+    ) -> tuple[Floats, Any]:
+        h = rng.standard_normal((2, users, frames))
+        if self.correlation == 0:
+            h *= math.sqrt(0.5)
+        else:
+            from scipy.signal import lfilter
+
+            if state is None:
+                state = self.correlation * math.sqrt(0.5) * rng.standard_normal((2, users, 1))
+            spread = math.sqrt(0.5 * (1 - self.correlation**2))
+            h, state = lfilter([spread], [1.0, -self.correlation], h, zi=state)
+        return self._gain(h[0], h[1]).T, state
+
+
+class Rayleigh(GaussMarkovFading):
+    """No line of sight: the gain `|h|²` is exponential."""
+
+    def sample(
+        self, rng: np.random.Generator, frames: int, users: int, state: Any
+    ) -> tuple[Floats, Any]:
+        if self.correlation == 0:
+            return rng.standard_exponential((frames, users)), None
+        return super().sample(rng, frames, users, state)
+
+    def quantile(self, probability: Floats) -> Floats:
+        return -np.log1p(-probability)
+
+    def _gain(self, real: Floats, imaginary: Floats) -> Floats:
+        return real * real + imaginary * imaginary
+
+
+class Rician(GaussMarkovFading):
+    """A steady path `k` times as strong as the scattered part `h`."""
+
+    def __init__(self, k: float, correlation: float = 0.0) -> None:
+        super().__init__(correlation)
+        self.k = checks.number("rician_k", k, 0.0, 1000.0)
+
+    def quantile(self, probability: Floats) -> Floats:
+        from scipy.stats import ncx2
+
+        return ncx2.ppf(probability, 2, 2 * self.k) / (2 * (self.k + 1))
+
+    def _gain(self, real: Floats, imaginary: Floats) -> Floats:
+        return ((real + math.sqrt(self.k)) ** 2 + imaginary**2) / (self.k + 1)
+
+
+class Nakagami(GaussMarkovFading):
+    """A gamma-distributed gain of shape `m`.
+
+    With correlation, it is the gamma quantile at the rank of a correlated Rayleigh gain: the law
+    of each frame is exact for any `m`, and `m = 1` is Rayleigh fading.
+    """
+
+    def __init__(self, m: float, correlation: float = 0.0) -> None:
+        super().__init__(correlation)
+        self.m = checks.number("nakagami_m", m, 0.5, 1000.0)
+
+    def sample(
+        self, rng: np.random.Generator, frames: int, users: int, state: Any
+    ) -> tuple[Floats, Any]:
+        if self.correlation == 0:
+            return rng.gamma(self.m, 1 / self.m, (frames, users)), None
+        return super().sample(rng, frames, users, state)
+
+    def quantile(self, probability: Floats) -> Floats:
+        from scipy.special import gammaincinv
+
+        return gammaincinv(self.m, probability) / self.m
+
+    def _gain(self, real: Floats, imaginary: Floats) -> Floats:
+        from scipy.special import gammainccinv
+
+        return gammainccinv(self.m, np.exp(-(real**2) - imaginary**2)) / self.m
+
+
+def doppler_correlation(speed: float, carrier_hz: float, frame_seconds: float) -> float:
+    """The `correlation` of a user who moves at `speed` m/s: Clarke's `J0(2π·f_D·frame)`.
+
+    The Gauss-Markov model matches Clarke's at a lag of one frame only.
+    """
+    from scipy.special import j0
+
+    speed = checks.number("speed (m/s)", speed, 0.0, 1e5)
+    carrier_hz = checks.number("carrier_hz (in Hz, such as 3.5e9)", carrier_hz, 1e3, 1e13)
+    frame_seconds = checks.number("frame_seconds", frame_seconds, 1e-9, 1e4)
+    return float(j0(2 * math.pi * speed * carrier_hz / _SPEED_OF_LIGHT * frame_seconds))

@@ -1,0 +1,16 @@
+"""Stated limits on settings. Past them an environment is refused before it allocates anything."""
+
+MAX_USERS = 4096
+MAX_ENVS = 65_536
+MAX_ENV_USERS = 2**20
+"""Environments times users in one vector environment."""
+MAX_FRAMES = 10**9
+MAX_BITS = 10
+MAX_SLOTS = 4096
+MAX_DELAY = 1000
+MAX_DELAY_VALUES = 2**26
+"""Environments times users times frames of delay."""
+MAX_SNR_DB = 200.0
+"""The largest size of a mean SNR in dB, either way."""
+MAX_SNR = 1e30
+"""Instantaneous linear SNR is capped here, so that observations have finite bounds."""

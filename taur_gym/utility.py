@@ -1,0 +1,161 @@
+"""Utilities of instantaneous rate."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from taur_gym import checks
+from taur_gym.arrays import Floats
+from taur_gym.errors import InputError
+
+MAX_RATE = 128.0
+"""No rate reaches this many bit/s/Hz in an environment."""
+
+
+class Utility(ABC):
+    """An increasing concave function U of a user's rate in one frame, in bit/s/Hz.
+
+    Subclass it with `__call__` and `derivative`. Both act element by element on arrays whose last
+    axis is the users, so a parameter with one value per user broadcasts. U(0) must be finite;
+    U'(0) may be infinite.
+    """
+
+    @abstractmethod
+    def __call__(self, rate: Floats) -> Floats:
+        """U(rate)."""
+
+    @abstractmethod
+    def derivative(self, rate: Floats) -> Floats:
+        """U'(rate). At a kink, any slope between the two sides."""
+
+    def features(self) -> dict[str, Floats]:
+        """Parameters that differ between users, by name: one well-scaled number per user.
+
+        They join the observation, so that an agent can tell the users apart.
+        """
+        return {}
+
+
+class ScaledUtility(Utility):
+    """A utility of `rate / concavity`, whose derivative has an inverse in closed form."""
+
+    def __init__(self, concavity: ArrayLike = 0.1) -> None:
+        self.concavity = checks.numbers("concavity", concavity, 1e-9, 1e9)
+
+    @abstractmethod
+    def inverse_derivative(self, slope: Floats) -> Floats:
+        """The rate at which U' equals the positive `slope`; negative where U'(0) is less."""
+
+    def features(self) -> dict[str, Floats]:
+        differ = self.concavity.min() < self.concavity.max()
+        return {"log_concavity": np.log10(self.concavity)} if differ else {}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.concavity.tolist()})"
+
+
+class LogUtility(ScaledUtility):
+    """The paper's `U(r) = ln(1 + r/A)`. `concavity` is A: one number, or one per user."""
+
+    def __call__(self, rate: Floats) -> Floats:
+        return np.log1p(rate / self.concavity)
+
+    def derivative(self, rate: Floats) -> Floats:
+        return 1.0 / (self.concavity + rate)
+
+    def inverse_derivative(self, slope: Floats) -> Floats:
+        return 1.0 / slope - self.concavity
+
+
+class ExponentialUtility(ScaledUtility):
+    """`U(r) = 1 − exp(−r/A)`: a user is all but satisfied at a few times A."""
+
+    def __call__(self, rate: Floats) -> Floats:
+        return -np.expm1(-rate / self.concavity)
+
+    def derivative(self, rate: Floats) -> Floats:
+        return np.exp(-rate / self.concavity) / self.concavity
+
+    def inverse_derivative(self, slope: Floats) -> Floats:
+        return -self.concavity * np.log(slope * self.concavity)
+
+
+class AlphaFairUtility(ScaledUtility):
+    """`U(r) = ((1 + r/A)^(1−α) − 1) / (1 − α)`: α-fairness, shifted so that U(0) = 0.
+
+    α = 1 is the log utility, and a small α comes close to the plain rate.
+    """
+
+    def __init__(self, concavity: ArrayLike = 0.1, alpha: float = 2.0) -> None:
+        super().__init__(concavity)
+        self.alpha = checks.number("alpha", alpha, 0.01, 20.0)
+
+    def __call__(self, rate: Floats) -> Floats:
+        log = np.log1p(rate / self.concavity)
+        return log if self.alpha == 1 else np.expm1((1 - self.alpha) * log) / (1 - self.alpha)
+
+    def derivative(self, rate: Floats) -> Floats:
+        return (1.0 + rate / self.concavity) ** -self.alpha / self.concavity
+
+    def inverse_derivative(self, slope: Floats) -> Floats:
+        return self.concavity * np.expm1(-np.log(slope * self.concavity) / self.alpha)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.concavity.tolist()}, alpha={self.alpha})"
+
+
+def is_built_in(utility: object) -> bool:
+    """Whether `utility` is one of ours, unchanged, so that its closed forms can be trusted."""
+    return type(utility) in (LogUtility, ExponentialUtility, AlphaFairUtility)
+
+
+def check_utility(utility: object, n_users: int) -> Utility:
+    """Refuse what is not a finite, increasing, concave utility for `n_users` users.
+
+    Every certificate rests on concavity and on a true derivative, so a user's own utility is
+    probed at 400 rates from 0 to `MAX_RATE`.
+    """
+    if not isinstance(utility, Utility):
+        raise InputError(
+            f"The utility must be a taur_gym.Utility, such as LogUtility(0.1), not {utility!r}."
+        )
+    if isinstance(utility, ScaledUtility) and utility.concavity.size not in (1, n_users):
+        raise InputError(
+            f"concavity has {utility.concavity.size} values, but there are {n_users} users."
+        )
+    if not is_built_in(utility):
+        _probe(utility, n_users)
+    return utility
+
+
+def _probe(utility: Utility, n_users: int) -> None:
+    name = f"The utility {type(utility).__name__}"
+    grid = np.append(0.0, np.geomspace(1e-7, MAX_RATE, 399))
+    rates = np.repeat(grid[:, None], n_users, axis=1)
+
+    def refuse(fault: str, where: np.ndarray) -> None:
+        if where.any():
+            raise InputError(f"{name} {fault} near rate {grid[where.any(axis=1).argmax()]:.3g}.")
+
+    with np.errstate(all="ignore"):
+        try:
+            values, slopes = np.asarray(utility(rates)), np.asarray(utility.derivative(rates))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} fails on rates of shape {rates.shape}: {error}") from error
+    if values.shape != rates.shape or slopes.shape != rates.shape:
+        raise InputError(f"{name} and its derivative must return one value for each rate.")
+    refuse("is not finite", ~np.isfinite(values))
+    refuse("has no finite derivative", np.isnan(slopes) | (np.isinf(slopes) & (rates > 0)))
+
+    widths = np.diff(rates, axis=0)
+    chords = np.diff(values, axis=0) / widths
+    rounding = 1e-14 * (1 + np.abs(values[1:]) + np.abs(values[:-1])) / widths
+    slack = rounding + 1e-7 * np.abs(chords)
+    refuse("is not increasing: it falls", chords < -slack)
+    refuse("is not increasing: it is constant", values[-1:] <= values[:1])
+    refuse("is not concave: its slope grows", np.diff(chords, axis=0) > slack[1:] + slack[:-1])
+    refuse(
+        "has a derivative that does not match its values",
+        (slopes[:-1] < chords - slack) | (slopes[1:] > chords + slack),
+    )
