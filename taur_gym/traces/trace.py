@@ -1,0 +1,68 @@
+"""A channel trace on its grid of frames."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from taur_gym.arrays import Floats
+from taur_gym.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """Each user's channel in each frame. `read_trace` makes one, and environments replay it."""
+
+    snr: Floats
+    """Read-only linear SNR, `[frames, users]`; 0 where a user is absent or out of coverage."""
+    users: tuple[str, ...]
+    """The id of each column of `snr`."""
+    includes_gap: bool = False
+    """Whether `snr` stands for capacities, as from CQI, to which no SNR gap applies."""
+    frame_seconds: float | None = None
+    """The length of a frame, or None if the source does not tell."""
+    name: str = "trace"
+    """A short name for headings."""
+    notes: tuple[str, ...] = ()
+    """Sentences on the choices that changed what is replayed."""
+    _details: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        snr = np.array(self.snr, dtype=np.float64, order="C")
+        if snr.ndim != 2 or not snr.size or snr.shape[1] != len(self.users):
+            raise InputError(
+                f"A trace of {len(self.users)} users needs an snr shaped "
+                f"[frames, {len(self.users)}], not {list(snr.shape)}."
+            )
+        if not 0 <= snr.min() <= snr.max() < np.inf:
+            raise InputError(
+                "The snr of a trace is linear: finite and not negative. "
+                "For dB or missing values, use read_trace."
+            )
+        snr.flags.writeable = False
+        object.__setattr__(self, "snr", snr)
+        object.__setattr__(self, "users", tuple(map(str, self.users)))
+
+    def summary(self) -> dict[str, Any]:
+        """What was understood, as the document that `taur trace --json` prints."""
+        per_user = self._details.get("users", {})
+        return {
+            "name": self.name,
+            **self._details,
+            "frames": len(self.snr),
+            "frame_seconds": self.frame_seconds,
+            "includes_gap": self.includes_gap,
+            "users": [{"id": user, **per_user.get(user, {})} for user in self.users],
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        return f"Trace({self.name!r}, {len(self.snr)} frames, {len(self.users)} users)"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
+        # Through the constructor, because numpy's pickles forget that an array is read-only.
+        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
