@@ -1,0 +1,54 @@
+"""Time sharing for any concave objective, by a search for each frame's price of time."""
+
+import numpy as np
+
+from taur_baselines.solvers.objective import TINY, Objective
+from taur_baselines.solvers.roots import find_root, log_ratio
+from taur_gym.arrays import Floats
+
+_RESIDUAL = 2e-12
+
+
+def clear_market(objective: Objective) -> tuple[Floats, Floats]:
+    """Shares `[frames, users]`, and the price `[frames, 1]` at which users ask for one frame.
+
+    At price λ a user asks for the share at which its marginal utility falls to λ. The demands at
+    the nearest prices tried on either side, `less` and `more`, bracket every later demand. Where
+    demand jumps (a straight piece of the utility), their mixture fills the frame exactly.
+    """
+    less = np.zeros(objective.capacity.shape[-2:])
+    alive = objective.marginal(less) > 0
+    more = np.where(alive | ~alive.any(axis=1, keepdims=True), 1.0, 0.0)
+    at_equal = objective.marginal(more / more.sum(axis=1, keepdims=True))
+    lowest = np.maximum(
+        at_equal.min(axis=1, keepdims=True, where=more > 0, initial=np.inf),
+        objective.marginal(more).max(axis=1, keepdims=True),
+    )
+    highest = at_equal.max(axis=1, keepdims=True)
+
+    def excess(log_price: Floats) -> Floats:
+        nonlocal less, more
+        price = np.exp(log_price)
+        demand = find_root(
+            lambda shares: log_ratio(objective.marginal(shares), price),
+            np.minimum(less, more),
+            np.maximum(less, more),
+            absolute=1e-20,
+        )
+        surplus = np.log(demand.root.sum(axis=1, keepdims=True))
+        less = np.where(surplus <= _RESIDUAL, demand.high, less)
+        more = np.where(surplus >= -_RESIDUAL, demand.low, more)
+        return surplus
+
+    price = find_root(
+        excess,
+        np.log(lowest + TINY) - 0.01,
+        np.log(highest + TINY) + 0.01,
+        absolute=1e-13,
+        relative=1e-15,
+        residual=_RESIDUAL,
+    )
+    spare = np.maximum(more - less, 0.0)
+    missing = np.maximum(1 - less.sum(axis=1, keepdims=True), 0.0)
+    shares = less + spare * np.minimum(missing / (spare.sum(axis=1, keepdims=True) + TINY), 1.0)
+    return shares / shares.sum(axis=1, keepdims=True), np.exp(price.root)
