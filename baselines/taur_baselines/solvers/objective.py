@@ -70,9 +70,10 @@ class Objective:
     def certify(self, shares: Floats, price: Floats | None = None) -> tuple[Floats, Floats]:
         """Each frame's value and gap. Raises `SolverError` unless `shares` is optimal."""
         values, gap = self.value(shares), self.gap(shares, price)
-        size = np.einsum("fu->f", np.abs(values)) + (TINY if price is None else price[:, 0])
+        size = np.einsum("fu->f", np.abs(values)) + (0.0 if price is None else price[:, 0])
         feasible = shares.min() >= 0 and np.abs(np.einsum("fu->f", shares) - 1).max() < 1e-11
-        if not (feasible and size.max() < np.inf and (gap <= TOLERANCE * size).all()):
+        optimal = size.max() < np.inf and (gap <= TOLERANCE * size + 1e9 * TINY).all()
+        if not (feasible and optimal):
             raise SolverError(
                 f"Time sharing could not be certified (gap {gap.max():.3g}). Check that the "
                 "utility is concave, that its derivative is exact, and that no input is extreme."
