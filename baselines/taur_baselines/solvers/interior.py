@@ -1,0 +1,161 @@
+"""A primal-dual interior-point method for schedules whose frames are coupled by resources.
+
+A `Market` sells goods, each up to a ceiling, out of a fixed supply of resources. At prices π ≥ 0
+for the resources, a unit of a good costs y(π), which is concave and homogeneous, so it uses ∇y(π)
+of them. Amounts x and prices are optimal when
+
+    marginal utility of x = y(π), unless x is 0 or at its ceiling
+    Σ x·∇y(π) + unused = supply,  with unused ≥ 0 and π·unused = 0.
+
+Mehrotra's predictor and corrector follow the central path to that point. Amounts are eliminated
+from each Newton system, and the market solves what is left, in the prices, by its own structure.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from taur_gym.arrays import Floats
+
+MAX_ITERATIONS = 150
+NEGLIGIBLE = 1e-100
+"""A channel this weak is given away free: it yields no rate worth counting."""
+DIAGONAL_BOOST = 1 + 1e-14
+"""Keeps a Newton matrix positive definite under rounding."""
+
+Solve = Callable[[Floats], Floats]
+Slopes = Callable[[Floats], tuple[Floats, Floats]]
+"""From the filled fraction of each rate segment: the utility's slope and minus its curvature."""
+
+
+class Quote(Protocol):
+    """A market's costs at one vector of prices, with their derivatives."""
+
+    cost: Floats
+    """The cost of a unit of each good, `[goods, frames, users]`."""
+
+    def use(self, amounts: Floats) -> Floats:
+        """The resources that these amounts take."""
+
+    def change(self, step: Floats) -> Floats:
+        """The first-order change of `cost` for a step in the prices."""
+
+    def factor(self, amounts: Floats, give: Floats, diagonal: Floats) -> Solve:
+        """A solver for the matrix `Σ give·∇y·∇yᵀ − Σ amounts·∇²y + diag(diagonal)`."""
+
+
+class Market(Protocol):
+    """A scheduling problem. Good 0 is rate; any other good has no utility of its own."""
+
+    ceilings: Floats
+    """Amounts that no feasible schedule exceeds, `[goods, frames, users]`."""
+    supply: Floats
+    """The amount of each resource, a positive vector."""
+    plain_rates: Floats
+    """Rates of the right size to start from, `[frames, users]`."""
+
+    def opening_prices(self, worth: float) -> Floats:
+        """Prices of the right size, if a frame is worth about this much utility."""
+
+    def quote(self, prices: Floats) -> Quote:
+        """The costs at these positive prices."""
+
+    def play(self, rates: Floats, quote: Quote) -> tuple[Floats, ...]:
+        """A feasible schedule that comes close to `rates`. Its own rates come first."""
+
+
+class Iterate(NamedTuple):
+    """A point near the central path."""
+
+    rates: Floats
+    prices: Floats
+    quote: Quote
+    slack: float
+    """The sum of the complementary products: what the gap would be without residuals."""
+
+
+def central_path(
+    market: Market, segments: Floats, slopes: Slopes, worth: float
+) -> Iterator[Iterate]:
+    """Ever better points, until rounding or the iteration limit stops them.
+
+    A rate is the sum of its `segments` (`[segments, frames, users]`, their widths), each filled to
+    some fraction. `worth` is the rough utility of one frame.
+    """
+    count = len(segments)
+    widths = np.concatenate([segments, market.ceilings[1:]])
+    good_of = np.maximum(np.arange(len(widths)) - count + 1, 0)
+    size = widths.size
+
+    def by_good(layers: Floats) -> Floats:
+        if count == 1:
+            return layers
+        return np.concatenate([layers[:count].sum(axis=0, keepdims=True), layers[count:]])
+
+    def parts(vector: Floats) -> tuple[Floats, Floats, Floats]:
+        lower, upper = vector[: 2 * size].reshape(2, *widths.shape)
+        return lower, upper, vector[2 * size :]
+
+    # Entry by entry, `primal` and `dual` are the complementary pairs.
+    primal, dual = np.empty((2, 2 * size + market.supply.size))
+    filled, room, unused = parts(primal)
+    floor_price, ceiling_price, prices = parts(dual)
+    filled[:] = 0.5
+    filled[:count] = np.clip(market.plain_rates / (market.ceilings[0] + 1e-300), 1e-6, 0.5)
+    room[:] = 1 - filled
+    prices[:] = market.opening_prices(worth)
+    barrier = worth / widths.shape[-1]
+    unused[:] = barrier / prices
+    dual[: 2 * size] = barrier / primal[: 2 * size]
+
+    def direction(target: Floats) -> tuple[Floats, Floats]:
+        """The Newton step that brings each complementary product to `target`."""
+        pull = target / primal
+        up, down, _ = parts(pull)
+        free = (surplus + up - down) * give
+        wanted = quote.use(amounts + by_good(widths * free))
+        price_step = solve(wanted + target[2 * size :] / prices - market.supply)
+        step = np.empty_like(primal)
+        more, less, spare = parts(step)
+        np.subtract(free, reach * quote.change(price_step)[good_of], out=more)
+        np.negative(more, out=less)
+        spare[:] = (target[2 * size :] - unused * price_step) / prices - unused
+        pull -= dual + ratio * step
+        pull[2 * size :] = price_step
+        return step, pull
+
+    for _ in range(MAX_ITERATIONS):
+        quote = market.quote(prices)
+        amounts = by_good(widths * filled)
+        slack = float(primal @ dual)
+        if not np.isfinite(slack):
+            return
+        yield Iterate(amounts[0], prices.copy(), quote, slack)
+
+        slope, curvature = slopes(filled[:count])
+        surplus = -widths * quote.cost[good_of]
+        surplus[:count] += slope
+        ratio = dual / primal
+        stiffness = np.add(*parts(ratio)[:2])
+        stiffness[:count] += curvature
+        give = 1 / stiffness
+        reach = widths * give
+        try:
+            solve = quote.factor(amounts, by_good(widths * reach), unused / prices)
+        except np.linalg.LinAlgError:
+            return
+
+        step, dual_step = direction(np.zeros_like(primal))
+        length = min(_longest(primal, step), _longest(dual, dual_step))
+        centring = float((primal + length * step) @ (dual + length * dual_step)) / slack
+        target = max(centring**3, 1e-3) * slack / primal.size - length * step * dual_step
+        step, dual_step = direction(target)
+        length = min(_longest(primal, step, 0.99), _longest(dual, dual_step, 0.99))
+        primal += length * step
+        dual += length * dual_step
+
+
+def _longest(values: Floats, step: Floats, fraction: float = 1.0) -> float:
+    """The longest step, up to 1, that takes at most `fraction` of any value away."""
+    return fraction / max(fraction, -float((step / values).min()))

@@ -1,0 +1,61 @@
+"""The optimum of single frames, when energy has a price instead of a budget."""
+
+import numpy as np
+
+from taur_baselines.solvers.interior import NEGLIGIBLE
+from taur_baselines.solvers.jtpc.market import cheapest_power
+from taur_baselines.solvers.roots import find_root, rate_at_slope
+from taur_gym.arrays import Floats, capacity_of
+from taur_gym.utility import MAX_RATE, Utility
+
+_RESIDUAL = 1e-7
+
+
+def respond_to_prices(
+    snr: Floats, utility: Utility, prices: Floats, peak_power: float
+) -> tuple[Floats, Floats]:
+    """Shares and power, `[frames, users]`, that maximise `Σ U(r) − prices·ρ·p` in each frame.
+
+    `snr` is `[frames, users]`; the positive `prices` are `[users]` or `[frames, users]`. Nothing is
+    checked. A frame that is worth no energy is split equally, at power 0.
+    """
+    with np.errstate(all="ignore"):
+        return clear_frames(np.asarray(snr, dtype=np.float64), utility, prices, peak_power)[:2]
+
+
+def clear_frames(
+    snr: Floats, utility: Utility, prices: Floats, peak_power: float
+) -> tuple[Floats, Floats, Floats]:
+    """Shares, power, and the price of time, `[frames, 1]`, at which users ask for one frame.
+
+    Where demand jumps (a straight piece of the utility), the demands on either side are mixed.
+    """
+    live = snr > NEGLIGIBLE
+    snr = np.where(live, snr, 1.0)
+    less, more = np.zeros((2, *snr.shape))
+
+    def excess(log_price: Floats) -> Floats:
+        price = np.exp(log_price)
+        power = cheapest_power(snr, price / prices, peak_power)
+        capacity = capacity_of(power * snr)
+        demand = live * rate_at_slope(utility, (price + prices * power) / capacity) / capacity
+        total = demand.sum(axis=1, keepdims=True)
+        surplus = (total - 1) / (total + 1)
+        np.copyto(less, demand, where=surplus <= _RESIDUAL)
+        np.copyto(more, demand, where=surplus >= -_RESIDUAL)
+        return surplus
+
+    # Time is never worth more than all the utility that a frame could bring.
+    most = utility(np.minimum(capacity_of(snr * peak_power), MAX_RATE)) - utility(0 * snr)
+    highest = np.log(most.sum(axis=1, keepdims=True) + 1e-16)
+    lowest = np.log(1e-14 * (prices / (1 + snr)).min(axis=1, keepdims=True) + 1e-280)
+    bracket = find_root(
+        excess, np.minimum(lowest, highest), highest, absolute=1e-10, residual=_RESIDUAL
+    )
+    spare = np.maximum(more - less, 0)
+    missing = np.maximum(1 - less.sum(axis=1, keepdims=True), 0)
+    time = less + spare * np.fmin(missing / spare.sum(axis=1, keepdims=True), 1)
+    price = np.exp(bracket.root)
+    total = time.sum(axis=1, keepdims=True)
+    power = cheapest_power(snr, price / prices, peak_power) * (time > 0) * np.minimum(total, 1)
+    return np.where(total > 0, time / total, 1 / snr.shape[1]), power, price
