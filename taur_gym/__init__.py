@@ -1,7 +1,31 @@
-"""Gymnasium environments of a time-shared wireless cell."""
+"""Gymnasium environments of a time-shared wireless cell. Importing this package registers them."""
+
+import gymnasium
 
 from taur_gym.errors import InputError
+from taur_gym.fading import Fading, doppler_correlation
+from taur_gym.tasks import NAMESPACE, TASKS
+from taur_gym.traces import Trace, read_trace, sample_trace
 from taur_gym.utility import AlphaFairUtility, ExponentialUtility, LogUtility, Utility
 
 __version__ = "0.1.0"
-__all__ = ["AlphaFairUtility", "ExponentialUtility", "InputError", "LogUtility", "Utility"]
+__all__ = [
+    "AlphaFairUtility",
+    "ExponentialUtility",
+    "Fading",
+    "InputError",
+    "LogUtility",
+    "Trace",
+    "Utility",
+    "doppler_correlation",
+    "read_trace",
+    "sample_trace",
+]
+
+for _task in TASKS:
+    gymnasium.register(
+        f"{NAMESPACE}/{_task}",
+        entry_point="taur_gym.env:CellEnv",
+        vector_entry_point="taur_gym.vector:CellVectorEnv",
+        kwargs={"task": _task},
+    )

@@ -1,5 +1,6 @@
 """Array types and unit conversions. Users always lie along the last axis."""
 
+import functools
 from typing import TypeAlias
 
 import numpy as np
@@ -28,3 +29,13 @@ def capacity_of(snr: Floats) -> Floats:
 def snr_of(capacity: Floats) -> Floats:
     """The inverse of `capacity_of`."""
     return np.expm1(capacity * LN2)
+
+
+def sum_users(values: Floats) -> Floats:
+    """The sum over users, faster than `sum` on short rows and the same for any number of rows."""
+    return np.vecdot(values, _ones(values.shape[-1]))
+
+
+@functools.lru_cache(maxsize=64)
+def _ones(length: int) -> Floats:
+    return np.ones(length)

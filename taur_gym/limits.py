@@ -1,9 +1,9 @@
 """Stated limits on settings. Past them an environment is refused before it allocates anything."""
 
 MAX_USERS = 4096
-MAX_ENVS = 65_536
+MAX_ENVS = 16_384
 MAX_ENV_USERS = 2**20
-"""Environments times users in one vector environment."""
+"""Environments times users, and environments times slots, in one vector environment."""
 MAX_FRAMES = 10**9
 MAX_BITS = 10
 MAX_SLOTS = 4096

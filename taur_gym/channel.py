@@ -1,0 +1,112 @@
+"""Where a cell's SNR comes from: a fading model or a trace."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from taur_gym import checks, limits
+from taur_gym.arrays import Floats
+from taur_gym.errors import InputError
+from taur_gym.fading import Fading, GaussMarkovFading, Nakagami, Rayleigh, Rician
+from taur_gym.traces import Trace
+
+TRAIN_PERCENT = 70
+
+
+class Channel(ABC):
+    """A user's SNR is `mean_snr` (linear, after the gap) times a gain that averages 1."""
+
+    mean_snr: Floats
+    model: GaussMarkovFading | None = None
+    """The fading, where it is one of ours and so has a known law."""
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator, window: int, first_frame: int | None) -> Any:
+        """The state in which an episode of `window` frames begins."""
+
+    @abstractmethod
+    def gains(self, rng: np.random.Generator, frames: int, state: Any) -> tuple[Floats, Any]:
+        """The next gains, `[frames, users]`, and the state after them."""
+
+    @abstractmethod
+    def typical_gains(self) -> Floats:
+        """A fixed sample of the gains' law, `[samples, users]`."""
+
+    def quantile(self, probability: Floats) -> Floats:
+        """Each user's gain at the given probabilities, `[..., users]`."""
+        if self.model:
+            return self.model.quantile(probability)
+        samples, users = self._sorted_gains.shape
+        rank = np.minimum((probability * samples).astype(np.int64), samples - 1)
+        return self._sorted_gains[rank, np.arange(users)]
+
+    @cached_property
+    def _sorted_gains(self) -> Floats:
+        return np.sort(self.typical_gains(), axis=0)
+
+
+class FadingChannel(Channel):
+    """Gains drawn from a fading model."""
+
+    def __init__(self, fading: Fading, mean_snr: Floats) -> None:
+        self.fading, self.mean_snr = fading, mean_snr
+        if isinstance(fading, GaussMarkovFading) and type(fading) in (Rayleigh, Rician, Nakagami):
+            self.model = fading
+
+    def start(self, rng: np.random.Generator, window: int, first_frame: int | None) -> None:
+        if first_frame is not None:
+            raise InputError("The reset option 'start' is a frame of a trace, but there is none.")
+
+    def gains(self, rng: np.random.Generator, frames: int, state: Any) -> tuple[Floats, Any]:
+        shape = (frames, len(self.mean_snr))
+        drawn = self.fading.sample(rng, *shape, state)
+        if self.model:
+            return drawn
+        name = f"{type(self.fading).__name__}.sample"
+        if not isinstance(drawn, tuple) or len(drawn) != 2 or np.shape(drawn[0]) != shape:
+            raise InputError(f"{name} must return (gains, state), with gains of shape {shape}.")
+        gains = np.asarray(drawn[0])
+        if np.iscomplexobj(gains) or not (np.isfinite(gains) & (gains >= 0)).all():
+            raise InputError(f"{name} must return power gains: real, finite and not negative.")
+        return gains.astype(np.float64), drawn[1]
+
+    def typical_gains(self) -> Floats:
+        # Many short episodes, so that slow fading is sampled as widely as fast fading.
+        rng = np.random.default_rng(0)
+        episodes = int(np.clip(2**17 // len(self.mean_snr), 64, 4096))
+        gains = np.stack([self.gains(rng, 16, None)[0] for _ in range(episodes)], axis=1)
+        return gains.reshape(-1, len(self.mean_snr))
+
+
+class TraceChannel(Channel):
+    """Gains replayed from one part of a trace. Nothing outside that part is ever read."""
+
+    def __init__(self, trace: Trace, split: str, gap: float) -> None:
+        cut = len(trace.snr) * TRAIN_PERCENT // 100
+        parts = {
+            "all": (slice(None), "the whole"),
+            "train": (slice(cut), f"the first {TRAIN_PERCENT}%"),
+            "test": (slice(cut, None), f"the last {100 - TRAIN_PERCENT}%"),
+        }
+        self.trace, self.split = trace, checks.choice("trace_split", split, parts)
+        frames, words = parts[split]
+        self.part = f"{words} of the trace {trace.name}"
+        snr = np.minimum(trace.snr[frames] / gap, limits.MAX_SNR)
+        self.length = len(snr)
+        self.mean_snr = snr.sum(axis=0) / max(self.length, 1)
+        self._gains = np.divide(snr, self.mean_snr, out=snr, where=self.mean_snr > 0)
+
+    def start(self, rng: np.random.Generator, window: int, first_frame: int | None) -> int:
+        if first_frame is None:
+            return int(rng.integers(self.length - window + 1))
+        return checks.whole("The reset option 'start'", first_frame, 0, self.length - window)
+
+    def gains(self, rng: np.random.Generator, frames: int, state: int) -> tuple[Floats, int]:
+        # The observation after an episode's last frame may lie past the end: it holds that frame.
+        gains = self._gains.take(np.arange(state, state + frames), axis=0, mode="clip")
+        return gains, state + frames
+
+    def typical_gains(self) -> Floats:
+        return self._gains

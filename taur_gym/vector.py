@@ -1,0 +1,133 @@
+"""The native Gymnasium vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from taur_gym import checks, limits
+from taur_gym.arrays import Bools, Floats, Observations
+from taur_gym.cell import Cell
+from taur_gym.cell.ledgers import Info
+from taur_gym.errors import InputError, unknown
+from taur_gym.settings import Settings, make_settings
+from taur_gym.view import METADATA, CellView
+
+
+class CellVectorEnv(CellView, VectorEnv[Observations, Any, Any]):
+    """Many `CellEnv` at once, as `SyncVectorEnv` would play them. Make it with `make_vec`.
+
+    Sub-environment i, seeded s, plays what a single environment seeded s + i plays.
+    """
+
+    def __init__(
+        self,
+        task: str | Settings,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        render_mode: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        settings = task if isinstance(task, Settings) else make_settings(task, keywords)
+        self._attach(Cell(settings, num_envs), render_mode)
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = [mode.value for mode in AutoresetMode]
+            raise unknown("autoreset_mode", autoreset_mode, modes) from None
+        if max_episode_steps is not None:
+            checks.whole("max_episode_steps", max_episode_steps, 1, limits.MAX_FRAMES)
+        self._step_limit = max_episode_steps
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+        self.num_envs = self._cell.n_envs
+        self.single_observation_space = self.layout.observation_space
+        self.single_action_space = self.layout.actions.space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._rngs: dict[int, np.random.Generator] = {}
+        self._ended = np.zeros(self.num_envs, bool)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observations, dict[str, Any]]:
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, at least one true.")
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + self.num_envs)
+        if seed is not None and len(seed) != self.num_envs:
+            raise InputError(f"Give one seed, or one for each of {self.num_envs} environments.")
+        for row in np.flatnonzero(mask).tolist():
+            own = None if seed is None else seed[row]
+            if own is not None or row not in self._rngs:
+                self._rngs[row] = seeding.np_random(own)[0]
+        self._restart(mask, options)
+        return self._cell.observe(), {}
+
+    def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
+        checked = self.layout.actions.checked(actions, (self.num_envs,))
+        playing = ~self._ended
+        all_playing = np.count_nonzero(playing) == self.num_envs
+        if not all_playing and self.autoreset_mode == AutoresetMode.DISABLED:
+            raise ResetNeeded("An episode is over: call reset(options={'reset_mask': ended}).")
+        # An environment whose episode is over is stepped with the rest, and its step thrown away.
+        if not all_playing:
+            self._cell.stream.freeze(self._ended)
+        rewards, info = self._cell.step(checked)
+        if not all_playing:
+            rewards[self._ended] = 0
+            self._restart(self._ended)
+        terminated, truncated = self._endings()
+        self._ended = terminated | truncated
+        if self.autoreset_mode != AutoresetMode.SAME_STEP or not self._ended.any():
+            return self._cell.observe(), rewards, terminated, truncated, _masked(info, playing)
+
+        ended, last = self._ended.copy(), self._cell.observe()
+        final_obs = np.full(self.num_envs, None, dtype=object)
+        for row in np.flatnonzero(ended):
+            final_obs[row] = last[row]
+        infos = _masked(info, ~ended) | {
+            "final_obs": final_obs,
+            "_final_obs": ended,
+            "final_info": _masked(info, ended),
+            "_final_info": ended.copy(),
+        }
+        self._restart(ended)
+        return self._cell.observe(), rewards, terminated, truncated, infos
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            return None
+        return tuple(self._render(row) for row in range(self.num_envs))
+
+    def _restart(self, mask: Bools, options: dict[str, Any] | None = None) -> None:
+        rows = np.flatnonzero(mask)
+        self._cell.reset(rows, [self._rngs[row] for row in rows.tolist()], options)
+        self._ended = self._ended & ~mask
+
+    def _endings(self) -> tuple[Bools, Bools]:
+        over, never = self._cell.over, np.zeros(self.num_envs, bool)
+        terminated, truncated = (over, never) if self.layout.terminates else (never, over)
+        if self._step_limit:
+            truncated |= self._cell.stream.played >= self._step_limit
+        return terminated, truncated
+
+
+def _masked(info: Info, present: Bools) -> dict[str, Any]:
+    """Gymnasium's form of a vector info: zeros where absent, and a `_name` mask for each entry."""
+    count = np.count_nonzero(present)
+    masked: dict[str, Any] = {}
+    for name, values in info.items() if count else ():
+        masked[name] = values if count == len(present) else values * present[:, None]
+        masked[f"_{name}"] = present.copy()
+    return masked
