@@ -1,0 +1,84 @@
+"""The schedulers that a new one is usually compared with. All use nominal power."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
+from taur_gym.arrays import Floats
+from taur_gym.cell import Layout
+
+SMOOTHING = 0.01
+"""The paper's α: the weight of the latest frame in a user's average rate."""
+_LEAST_RATE = 1e-100  # keeps a slope that is infinite at 0 finite
+
+
+def gradient_step(
+    capacity: Floats, average_rate: Floats, slope: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """One frame of the paper's gradient scheduler: its shares, and the new average rates."""
+    shares = winner_takes_all(slope(np.maximum(average_rate, _LEAST_RATE)) * capacity)
+    return shares, (1 - SMOOTHING) * average_rate + SMOOTHING * shares * capacity
+
+
+class Gradient(Policy):
+    """GS: the whole frame to the largest `U'(average rate) · capacity`."""
+
+    remembers = 1
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        shares, memory[0][:] = gradient_step(self.capacity(batch), memory[0], self._slope)
+        return self.play(shares)
+
+    def _slope(self, rate: Floats) -> Floats:
+        return self.utility.derivative(rate)
+
+
+class ProportionalFair(Gradient):
+    """The whole frame to the largest `capacity / average rate`."""
+
+    def _slope(self, rate: Floats) -> Floats:
+        return 1 / rate
+
+
+class MaxRate(Policy):
+    """The whole frame to the largest capacity."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        return self.play(winner_takes_all(self.capacity(batch)))
+
+
+class RoundRobin(Policy):
+    """The whole frame to each user in turn."""
+
+    remembers = 1
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        (turns,) = memory
+        shares = winner_takes_all(-turns)
+        turns += shares
+        return self.play(shares)
+
+
+class Equal(Policy):
+    """Equal shares: the all-zero action, which scores 0."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        action = self.play(np.ones(batch.shape[:2]))
+        return action if self.settings.action == "slots" else np.zeros_like(action)
+
+
+class Random(Policy):
+    """Uniformly random actions, power included, from a generator with a fixed seed."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._rng = np.random.default_rng(0)
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        shape = (len(batch), *(self.layout.actions.space.shape or ()))
+        if self.settings.action == "slots":
+            return self._rng.integers(self.settings.n_users, size=shape)
+        return self._rng.uniform(-1, 1, shape).astype(np.float32)
