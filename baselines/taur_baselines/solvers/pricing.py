@@ -4,12 +4,42 @@ import numpy as np
 
 from taur_baselines.solvers.objective import TINY, Objective
 from taur_baselines.solvers.roots import find_root, log_ratio
+from taur_baselines.solvers.waterfill import water_fill
 from taur_gym.arrays import Floats
 
 _RESIDUAL = 2e-12
+_NEWTON_STEPS = 16
 
 
-def clear_market(objective: Objective) -> tuple[Floats, Floats]:
+def best_shares(objective: Objective) -> tuple[Floats, Floats | None]:
+    """Optimal shares, `[frames, users]`, and the price that `Objective.certify` needs for them."""
+    shares = _refill(objective)
+    return _clear_market(objective) if shares is None else (shares, None)
+
+
+def _refill(objective: Objective) -> Floats | None:
+    """Newton's method, or None where it fails, as it does on straight pieces and kinks.
+
+    It takes 1/f′ for a straight function of the share, which for the log utility it is, and solves
+    that problem by water-filling.
+    """
+    users = objective.capacity.shape[-1]
+    shares = np.full(objective.capacity.shape[-2:], 1 / users)
+    for _ in range(_NEWTON_STEPS):
+        slope = objective.marginal(shares)
+        price = np.einsum("fu,fu->f", shares, slope)
+        if (slope.max(axis=1) <= price * (1 + 1e-11)).all() and np.isfinite(price).all():
+            return shares
+        nudge = 1e-4 * shares + 1e-7 / users
+        cost = 1 / slope
+        width = nudge / np.maximum(1 / objective.marginal(shares + nudge) - cost, 1e-15 * cost)
+        shares = water_fill(np.where(slope > 0, cost - shares / width, np.inf), width)
+        if not np.abs(shares.sum(axis=1) - 1).max() < 1e-12:
+            break
+    return None
+
+
+def _clear_market(objective: Objective) -> tuple[Floats, Floats]:
     """Shares `[frames, users]`, and the price `[frames, 1]` at which users ask for one frame.
 
     At price λ a user asks for the share at which its marginal utility falls to λ. The demands at

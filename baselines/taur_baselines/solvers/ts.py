@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from taur_baselines.solvers.objective import Objective, blocks, joined
-from taur_baselines.solvers.pricing import clear_market
+from taur_baselines.solvers.pricing import best_shares
 from taur_baselines.solvers.solution import Solution, frames_by_users
 from taur_baselines.solvers.waterfill import fill_built_in
 from taur_gym.arrays import Floats
@@ -47,7 +47,7 @@ def certified_ts(capacity: Floats, utility: Utility, weights: Floats | None = No
             if isinstance(utility, ScaledUtility) and is_built_in(utility):
                 shares, price = fill_built_in(capacity[block], utility, part), None
             else:
-                shares, price = clear_market(objective)
+                shares, price = best_shares(objective)
             parts.append((shares, *objective.certify(shares, price)))
         return joined(parts)
 

@@ -1,0 +1,103 @@
+"""Time sharing on stale feedback: the best expected utility, given an old channel report."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from taur_baselines.solvers.objective import TINY, Objective, blocks, joined
+from taur_baselines.solvers.pricing import best_shares
+from taur_baselines.solvers.solution import Solution, frames_by_users
+from taur_baselines.solvers.ts import certified_ts, like_frames, ts_shares
+from taur_gym import checks
+from taur_gym.arrays import Floats, capacity_of
+from taur_gym.utility import Utility, check_utility
+
+_NODES = 48
+_FINE_NODES = 4 * _NODES
+_REACH = 6.5
+"""Standard deviations of the amplitude that are covered on either side."""
+_DEEPEST_FADE = 2e-5
+
+
+def solve_delayed(
+    reported_snr: ArrayLike, mean_snr: ArrayLike, utility: Utility, correlation: float
+) -> Solution:
+    """Maximise `Σ E[U(ρ·c) | report]` over the shares of each frame, under Rayleigh fading.
+
+    The present complex gain is `correlation` times the reported one plus Gaussian noise, so its
+    amplitude given the report is Rician. A split is optimal exactly when `E[c·U′(ρ·c) | report]`
+    is the same for every user who is served, and no larger for the others.
+
+    Args:
+        reported_snr: linear and after the SNR gap, `[frames, users]`, or `[users]` for one frame.
+        mean_snr: likewise; one number, `[users]` or `[frames, users]`. 0 is a dead user.
+        utility: any increasing concave U.
+        correlation: of the complex gain between the report and the present, from −1 to 1.
+
+    Returns:
+        The shares and their expected utility per frame. Value and gap come from a quadrature four
+        times as fine as the one that chose the shares, and the gap includes their disagreement.
+
+    Raises:
+        InputError: for a misshapen, negative or non-finite argument, or an unfit utility.
+        SolverError: if the shares cannot be certified.
+    """
+    reported = frames_by_users("reported_snr", reported_snr)
+    mean = like_frames("mean_snr", mean_snr, reported.shape)
+    correlation = checks.number("correlation", correlation, -1.0, 1.0)
+    check_utility(utility, reported.shape[1])
+    if abs(correlation) == 1:
+        return certified_ts(capacity_of(reported), utility)
+    parts = []
+    with np.errstate(all="ignore"):
+        for block in blocks(len(reported), reported.shape[1] * _NODES):
+            law = reported[block], mean[block], utility, correlation
+            coarse, fine = _expectation(*law, _NODES), _expectation(*law, _FINE_NODES)
+            shares, price = _certified_shares(coarse)
+            values = fine.value(shares)
+            error = np.abs(values - coarse.value(shares)).sum(axis=1)
+            parts.append((shares, values.sum(axis=1), fine.gap(shares, price) + error))
+        return joined(parts)
+
+
+def delayed_shares(
+    reported_snr: Floats, mean_snr: Floats | float, utility: Utility, correlation: float
+) -> Floats:
+    """The shares of `solve_delayed`, for arguments that are already checked."""
+    reported = np.asarray(reported_snr, dtype=np.float64)
+    if abs(correlation) == 1:
+        return ts_shares(capacity_of(reported), utility)
+    mean = np.broadcast_to(np.asarray(mean_snr, dtype=np.float64), reported.shape)
+    shares = np.empty(reported.shape)
+    with np.errstate(all="ignore"):
+        for block in blocks(len(reported), reported.shape[1] * _NODES):
+            objective = _expectation(reported[block], mean[block], utility, correlation, _NODES)
+            shares[block], _ = _certified_shares(objective)
+    return shares
+
+
+def _certified_shares(objective: Objective) -> tuple[Floats, Floats | None]:
+    shares, price = best_shares(objective)
+    objective.certify(shares, price)
+    return shares, price
+
+
+def _expectation(
+    reported: Floats, mean: Floats, utility: Utility, correlation: float, nodes: int
+) -> Objective:
+    """The expected utility, by the trapezoid rule on the Rician amplitude x.
+
+    The rule is uniform in t, with `x = 2·ln(1 + e^t)`. That spaces the nodes evenly over the bulk
+    of the law and geometrically into deep fades, where at high SNR the capacity changes most.
+    """
+    from scipy.special import i0e
+
+    steady = correlation**2 * reported
+    scatter = np.maximum(0.5 * (1 - correlation) * (1 + correlation) * mean, 1e-20 * steady)
+    centre = np.sqrt(steady / (scatter + TINY))
+    ends = 0.5 * np.stack([np.maximum(centre - _REACH, _DEEPEST_FADE), centre + _REACH])
+    first, last = ends + np.log(-np.expm1(-ends))
+    t = first + (last - first) * np.linspace(0.0, 1.0, nodes)[:, None, None]
+    half = np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
+    x = 2 * half
+    density = x * np.exp(t - half - 0.5 * (x - centre) ** 2) * i0e(x * centre)
+    return Objective(capacity_of(scatter * x * x), utility, density / density.sum(axis=0))
