@@ -68,7 +68,7 @@ class Certificate:
         Where the utilities are too large for that, their size sets the scale.
         """
         gained = self.value - float(self.idle[0].sum())
-        return self.gap <= tolerance * max(min(gained, 1.0), 1e-5 * self._magnitude())
+        return self.gap <= tolerance * max(min(gained, 1.0), 1e-5 * self._magnitude(), 1e-200)
 
     def require(self, tolerance: float) -> None:
         """Raise `SolverError` unless the schedule is certified."""

@@ -8,8 +8,8 @@ import numpy as np
 from taur_baselines.solvers.coupled import Certificate
 from taur_baselines.solvers.jtpc.market import PowerMarket
 from taur_baselines.solvers.jtpc.response import clear_frames
-from taur_baselines.solvers.objective import Objective
-from taur_baselines.solvers.pricing import clear_market
+from taur_baselines.solvers.objective import TINY, Objective
+from taur_baselines.solvers.pricing import best_shares
 from taur_gym.arrays import LN2, Floats
 from taur_gym.utility import Utility
 
@@ -47,14 +47,12 @@ def gauss_seidel(market: PowerMarket, utility: Utility) -> Certificate:
 
     energy = np.full(snr.shape, 1 / users)
     for sweep in range(1, MAX_SWEEPS):
-        shares, _ = clear_market(_Block(snr, utility, slope=lambda x: marginals(x, energy)[0]))
-        parts, prices = clear_market(
-            _Block(
-                to_rows(snr),
-                utility,
-                slope=lambda x: to_rows(marginals(shares, to_frames(x) * market.budget)[1]),
-            )
-        )
+        shares, _ = best_shares(_Block(snr, utility, slope=lambda x: marginals(x, energy)[0]))
+        block = _Block(to_rows(snr), utility, slope=lambda x: to_rows(marginals(shares, to_frames(x) * market.budget)[1]))
+        parts, prices = best_shares(block)
+        if prices is None:
+            prices = block.marginal(parts).max(axis=1, keepdims=True)
+        prices = prices + 1e-200
         energy = to_frames(parts) * market.budget
         best.offer_schedule(market.feasible(shares, energy))
         prices = np.append(clear_frames(snr, utility, prices[:, 0], market.peak_power)[2], prices)
@@ -62,6 +60,5 @@ def gauss_seidel(market: PowerMarket, utility: Utility) -> Certificate:
         if best.meets(TOLERANCE):
             break
         energy = energy + 0.1 / users / sweep**3
-    best.sweeps = sweep
     best.require(TOLERANCE)
     return best
