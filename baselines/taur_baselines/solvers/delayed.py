@@ -52,10 +52,11 @@ def solve_delayed(
         for block in blocks(len(reported), reported.shape[1] * _NODES):
             law = reported[block], mean[block], utility, correlation
             coarse, fine = _expectation(*law, _NODES), _expectation(*law, _FINE_NODES)
-            shares, price = _certified_shares(coarse)
+            shares, _ = _optimum(coarse)
             values = fine.value(shares)
             error = np.abs(values - coarse.value(shares)).sum(axis=1)
-            parts.append((shares, values.sum(axis=1), fine.gap(shares, price) + error))
+            earned = values.sum(axis=1)
+            parts.append((shares, earned, np.maximum(_optimum(fine)[1] - earned, 0.0) + error))
         return joined(parts)
 
 
@@ -71,14 +72,15 @@ def delayed_shares(
     with np.errstate(all="ignore"):
         for block in blocks(len(reported), reported.shape[1] * _NODES):
             objective = _expectation(reported[block], mean[block], utility, correlation, _NODES)
-            shares[block], _ = _certified_shares(objective)
+            shares[block], _ = _optimum(objective)
     return shares
 
 
-def _certified_shares(objective: Objective) -> tuple[Floats, Floats | None]:
+def _optimum(objective: Objective) -> tuple[Floats, Floats]:
+    """The certified best shares, and for each frame an upper bound on what any shares earn."""
     shares, price = best_shares(objective)
-    objective.certify(shares, price)
-    return shares, price
+    values, gaps = objective.certify(shares, price)
+    return shares, values + gaps
 
 
 def _expectation(

@@ -22,9 +22,8 @@ Quantile = Callable[[Floats], Floats]
 
 _NODES = 49
 _FINE_NODES = 193
-_MAX_KEPT_GAINS = 2**23
-_MAX_TABLE_WORK = 2**26
-"""Values of the utility that are worth computing ahead. The table holds one for every `_NODES`."""
+_MAX_KEPT = 2**23
+"""The most numbers in a table that is computed ahead."""
 
 
 def solve_qtsl(
@@ -71,8 +70,8 @@ def solve_qtsl(
     parts = []
     with np.errstate(all="ignore"):
         rules = [_Regions(quantile, bits, users, nodes, frames) for nodes in (_NODES, _FINE_NODES)]
-        same_mean = (mean == mean[0]).all() and frames > 2**bits
-        table = QtslTable(mean[0], utility, bits, slots, quantile) if same_mean else None
+        worth_a_table = (mean == mean[0]).all() and 16 * frames > 2**bits * slots
+        table = QtslTable(mean[0], utility, bits, slots, quantile) if worth_a_table else None
         for block in blocks(frames, users * _NODES):
             coarse, fine = (rule.given(whole_levels[block], mean[block], utility) for rule in rules)
             gain = table.gain(whole_levels[block]) if table else partial(_gain, coarse, slots)
@@ -149,7 +148,7 @@ class QtslTable:
     def _tabulate(self, regions: "_Regions", users: int) -> Floats | None:
         """The gains, `[rows of mean_snr, levels, users, slots]`, unless they are too many."""
         rows, n_levels, slots = len(self._mean), 2**self._bits, self._slots
-        if rows * n_levels * users * (slots + 1) * _NODES > _MAX_TABLE_WORK:
+        if rows * n_levels * users * slots > _MAX_KEPT:
             return None
         levels = np.tile(np.arange(n_levels)[:, None], (rows, users))
         mean = np.repeat(self._mean, n_levels, axis=0)
@@ -178,7 +177,7 @@ class _Regions:
         self._quantile = Rayleigh().quantile if quantile is None else quantile
         self._count = 2**bits
         self._kept: Floats | None = None
-        if self._count <= uses and self._count * users * nodes <= _MAX_KEPT_GAINS:
+        if self._count <= uses and self._count * users * nodes <= _MAX_KEPT:
             self._kept = self._gains(np.tile(np.arange(self._count)[:, None], users))
 
     def given(self, levels: Ints, mean_snr: Floats, utility: Utility) -> Objective:

@@ -9,6 +9,8 @@ from taur_baselines.solvers.objective import TINY, Objective
 from taur_gym.arrays import Bools, Floats
 
 _MAX_STEPS = 120
+_LEAST_SLACKNESS = 2e-10
+"""Any lower, and the Newton system would lose the digits that the other conditions still need."""
 _NUDGE = 1e-4
 
 
@@ -64,20 +66,21 @@ def interior_steps(objective: Objective, reachable: Bools) -> Iterator[tuple[Flo
     for _ in range(_MAX_STEPS):
         utilities, slope = means(point.shares), marginal(point.shares)
         slackness = point.slackness()
-        gain = point.weights @ utilities - idle.min()
-        if slackness < 1e-9 * gain:
+        level = point.weights @ utilities
+        gain, unfairness = level - idle.min(), level - utilities.min()
+        if not np.isfinite(slackness):
+            return
+        if slackness + unfairness < 1e-8 * gain:
             yield (
                 widened(point.shares / point.shares.sum(axis=1, keepdims=True)),
                 widened(point.weights),
             )
-        if not slackness > 1e-15 * gain:
-            return
         bend = (slope - marginal(point.shares * (1 + _NUDGE))) / (point.shares * _NUDGE)
         try:
             newton = _Newton(point, utilities, slope, np.maximum(bend, 0.0))
             probe = newton.step(0.0, 0.0)
             centring = max((point.moved(probe, 1.0).slackness() / slackness) ** 3, 1e-3)
-            target = centring * slackness / (2 * users)
+            target = max(centring * slackness, _LEAST_SLACKNESS * gain) / (2 * users)
             step = newton.step(
                 target - probe.shares * probe.shortfall, target - probe.weights * probe.lead
             )
@@ -98,6 +101,7 @@ class _Newton:
         self.excess = utilities - point.weights @ utilities
         self.give = 1 / (point.weights * bend + point.shortfall / point.shares)
         self.portion = self.give / np.einsum("fu->f", self.give)[:, None]
+        self.worth = self._centred(point.weights * slope)
         pull = self.give * slope
         response = -(pull.T @ (self.portion * slope))
         np.fill_diagonal(response, np.einsum("fu,fu->u", pull * slope, 1 - self.portion))
@@ -111,7 +115,7 @@ class _Newton:
     def step(self, share_target: Floats | float, weight_target: Floats | float) -> _Point:
         """The step to where `shares·shortfall` and `weights·lead` reach these targets."""
         shares, shortfall, weights, lead = self.point
-        push = weights * self.slope + share_target / shares
+        push = self.worth + share_target / shares
         gained = np.einsum("fu,fu->u", self.slope, self._shift(push)) / len(shares)
         wanted = (weight_target / weights - self.excess - gained) * self.scale
         d_weights = np.linalg.solve(self.system, np.append(wanted, 0.0))[:-1] * self.scale
@@ -125,6 +129,7 @@ class _Newton:
 
     def _shift(self, push: Floats) -> Floats:
         """How shares give way to `push` while each frame stays full."""
-        for _ in range(2):  # the second pass removes the rounding of the first
-            push = push - np.einsum("fu,fu->f", self.portion, push)[:, None]
-        return self.give * push
+        return self.give * self._centred(self._centred(push))  # twice, to remove the rounding
+
+    def _centred(self, push: Floats) -> Floats:
+        return push - np.einsum("fu,fu->f", self.portion, push)[:, None]
