@@ -31,8 +31,13 @@ class Channel(ABC):
         """The next gains, `[frames, users]`, and the state after them."""
 
     @abstractmethod
+    def typical_runs(self, lag: int) -> Floats:
+        """A fixed sample of the gains, `[runs, frames, users]`, in runs longer than `lag`."""
+
+    @cached_property
     def typical_gains(self) -> Floats:
         """A fixed sample of the gains' law, `[samples, users]`."""
+        return self.typical_runs(0).reshape(-1, len(self.mean_snr))
 
     def quantile(self, probability: Floats) -> Floats:
         """Each user's gain at the given probabilities, `[..., users]`."""
@@ -42,9 +47,17 @@ class Channel(ABC):
         rank = np.minimum((probability * samples).astype(np.int64), samples - 1)
         return self._sorted_gains[rank, np.arange(users)]
 
+    def gain_correlation(self, lag: int) -> float:
+        """The correlation of power gains `lag` frames apart, over all users; 0 if negative."""
+        gains = self.typical_runs(lag)
+        gains = gains - gains.mean(axis=(0, 1))
+        earlier, later = gains[:, : gains.shape[1] - lag], gains[:, lag:]
+        spread = np.sqrt(np.sum(earlier**2) * np.sum(later**2))
+        return float(np.clip(np.sum(earlier * later) / spread, 0, 1)) if spread > 0 else 1.0
+
     @cached_property
     def _sorted_gains(self) -> Floats:
-        return np.sort(self.typical_gains(), axis=0)
+        return np.sort(self.typical_gains, axis=0)
 
 
 class FadingChannel(Channel):
@@ -72,12 +85,11 @@ class FadingChannel(Channel):
             raise InputError(f"{name} must return power gains: real, finite and not negative.")
         return gains.astype(np.float64), drawn[1]
 
-    def typical_gains(self) -> Floats:
+    def typical_runs(self, lag: int) -> Floats:
         # Many short episodes, so that slow fading is sampled as widely as fast fading.
-        rng = np.random.default_rng(0)
-        episodes = int(np.clip(2**17 // len(self.mean_snr), 64, 4096))
-        gains = np.stack([self.gains(rng, 16, None)[0] for _ in range(episodes)], axis=1)
-        return gains.reshape(-1, len(self.mean_snr))
+        rng, frames = np.random.default_rng(0), 16 + lag
+        runs = np.clip(2**21 // (frames * len(self.mean_snr)), 8, 4096)
+        return np.array([self.gains(rng, frames, None)[0] for _ in range(runs)])
 
 
 class TraceChannel(Channel):
@@ -108,5 +120,5 @@ class TraceChannel(Channel):
         gains = self._gains.take(np.arange(state, state + frames), axis=0, mode="clip")
         return gains, state + frames
 
-    def typical_gains(self) -> Floats:
-        return self._gains
+    def typical_runs(self, lag: int) -> Floats:
+        return self._gains[None]

@@ -47,11 +47,11 @@ class CellEnv(CellView, gym.Env[Observations, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
         super().reset(seed=seed)
-        self._cell.reset(np.zeros(1, np.int64), [self.np_random], options)
-        return self._cell.observe()[0], {}
+        self.cell.reset(np.zeros(1, np.int64), [self.np_random], options)
+        return self.cell.observe()[0], {}
 
     def step(self, action: ArrayLike) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
-        cell = self._cell
+        cell = self.cell
         if cell.stream.any_over and cell.started:
             raise ResetNeeded("The episode is over: call reset() before the next step().")
         rewards, batch = cell.step(cell.layout.actions.checked(action, ())[None])

@@ -14,7 +14,7 @@ from taur_gym.channel import Channel, FadingChannel, TraceChannel
 from taur_gym.errors import InputError, unknown
 from taur_gym.fading import Fading, Nakagami, Rayleigh, Rician
 from taur_gym.tasks import TASKS, task_of
-from taur_gym.traces import read_trace
+from taur_gym.traces import Trace, read_trace
 from taur_gym.utility import (
     AlphaFairUtility,
     ExponentialUtility,
@@ -62,6 +62,10 @@ class Settings:
     def window(self) -> int:
         """Frames of channel that an episode spans, with those that only its first reports show."""
         return self.frames + (self.delay or 0)
+
+    def described(self) -> dict[str, Any]:
+        """The keywords as JSON values. An object stands as a description, in angle brackets."""
+        return {name: _plain(value) for name, value in self.keywords.items()}
 
     def changed(self, **keywords: Any) -> "Settings":
         """The same task with some keywords replaced."""
@@ -230,3 +234,14 @@ def _frames(given: _Keywords, settings: Settings) -> int:
             f"{channel.part} has {channel.length:,}. {remedy}."
         )
     return frames or min(DEFAULT_FRAMES, room)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Trace):
+        return f"<{value.name}>"
+    if isinstance(value, Utility | Fading | type):
+        kind = value if isinstance(value, type) else type(value)
+        return f"<{kind.__name__ if kind.__repr__ is object.__repr__ else repr(value)}>"
+    if value is None or isinstance(value, str):
+        return value
+    return np.asarray(value if np.isscalar(value) or hasattr(value, "shape") else [*value]).tolist()

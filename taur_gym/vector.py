@@ -45,7 +45,7 @@ class CellVectorEnv(CellView, VectorEnv[Observations, Any, Any]):
             checks.whole("max_episode_steps", max_episode_steps, 1, limits.MAX_FRAMES)
         self._step_limit = max_episode_steps
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
-        self.num_envs = self._cell.n_envs
+        self.num_envs = self.cell.n_envs
         self.single_observation_space = self.layout.observation_space
         self.single_action_space = self.layout.actions.space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -72,7 +72,7 @@ class CellVectorEnv(CellView, VectorEnv[Observations, Any, Any]):
             if own is not None or row not in self._rngs:
                 self._rngs[row] = seeding.np_random(own)[0]
         self._restart(mask, options)
-        return self._cell.observe(), {}
+        return self.cell.observe(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
         checked = self.layout.actions.checked(actions, (self.num_envs,))
@@ -82,17 +82,17 @@ class CellVectorEnv(CellView, VectorEnv[Observations, Any, Any]):
             raise ResetNeeded("An episode is over: call reset(options={'reset_mask': ended}).")
         # An environment whose episode is over is stepped with the rest, and its step thrown away.
         if not all_playing:
-            self._cell.stream.freeze(self._ended)
-        rewards, info = self._cell.step(checked)
+            self.cell.stream.freeze(self._ended)
+        rewards, info = self.cell.step(checked)
         if not all_playing:
             rewards[self._ended] = 0
             self._restart(self._ended)
         terminated, truncated = self._endings()
         self._ended = terminated | truncated
         if self.autoreset_mode != AutoresetMode.SAME_STEP or not self._ended.any():
-            return self._cell.observe(), rewards, terminated, truncated, _masked(info, playing)
+            return self.cell.observe(), rewards, terminated, truncated, _masked(info, playing)
 
-        ended, last = self._ended.copy(), self._cell.observe()
+        ended, last = self._ended.copy(), self.cell.observe()
         final_obs = np.full(self.num_envs, None, dtype=object)
         for row in np.flatnonzero(ended):
             final_obs[row] = last[row]
@@ -103,7 +103,7 @@ class CellVectorEnv(CellView, VectorEnv[Observations, Any, Any]):
             "_final_info": ended.copy(),
         }
         self._restart(ended)
-        return self._cell.observe(), rewards, terminated, truncated, infos
+        return self.cell.observe(), rewards, terminated, truncated, infos
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -112,14 +112,14 @@ class CellVectorEnv(CellView, VectorEnv[Observations, Any, Any]):
 
     def _restart(self, mask: Bools, options: dict[str, Any] | None = None) -> None:
         rows = np.flatnonzero(mask)
-        self._cell.reset(rows, [self._rngs[row] for row in rows.tolist()], options)
+        self.cell.reset(rows, [self._rngs[row] for row in rows.tolist()], options)
         self._ended = self._ended & ~mask
 
     def _endings(self) -> tuple[Bools, Bools]:
-        over, never = self._cell.over, np.zeros(self.num_envs, bool)
+        over, never = self.cell.over, np.zeros(self.num_envs, bool)
         terminated, truncated = (over, never) if self.layout.terminates else (never, over)
         if self._step_limit:
-            truncated |= self._cell.stream.played >= self._step_limit
+            truncated |= self.cell.stream.played >= self._step_limit
         return terminated, truncated
 
 

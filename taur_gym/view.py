@@ -19,17 +19,17 @@ class CellView:
     def _attach(self, cell: Cell, render_mode: str | None) -> None:
         if render_mode is not None:
             checks.choice("render_mode", render_mode, METADATA["render_modes"])
-        self._cell, self.render_mode = cell, render_mode
+        self.cell, self.render_mode = cell, render_mode
 
     @property
     def layout(self) -> Layout:
         """Internal: how policies find the task behind any kind of environment."""
-        return self._cell.layout
+        return self.cell.layout
 
     @property
     def n_users(self) -> int:
         """The number of users."""
-        return self._cell.settings.n_users
+        return self.cell.settings.n_users
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -46,4 +46,4 @@ class CellView:
         from taur_gym import render
 
         draw = render.as_text if self.render_mode == "ansi" else render.as_image
-        return draw(render.Scene.of(self._cell, row))
+        return draw(render.Scene.of(self.cell, row))

@@ -1,1 +1,24 @@
 """Certified solvers, reference policies and scoring for taur-gym."""
+
+from taur_baselines.policies.registry import make_policy
+from taur_baselines.regret import RegretWrapper
+from taur_baselines.scoring.evaluate import evaluate
+from taur_baselines.scoring.result import Result
+from taur_baselines.solvers.jtpc import solve_jtpc
+from taur_baselines.solvers.qtsl import solve_qtsl
+from taur_baselines.solvers.solution import Solution, SolverError
+from taur_baselines.solvers.ts import solve_ts
+from taur_baselines.solvers.tumm import solve_tumm
+
+__all__ = [
+    "RegretWrapper",
+    "Result",
+    "Solution",
+    "SolverError",
+    "evaluate",
+    "make_policy",
+    "solve_jtpc",
+    "solve_qtsl",
+    "solve_ts",
+    "solve_tumm",
+]

@@ -23,7 +23,7 @@ class Cell:
         self.n_envs = n_envs = _checked_size(settings, n_envs)
         self.settings, self.layout = settings, Layout(settings)
         self.stream = FrameStream(settings, n_envs)
-        self._ledger = ledger_type(settings)(settings, self.stream)
+        self.ledger = ledger_type(settings)(settings, self.stream)
         self._view = np.zeros((n_envs, settings.n_users, len(self.layout.features)), np.float32)
         for name, values in self.layout.parameters.items():
             self._view[..., self.layout.features.index(name)] = values
@@ -46,7 +46,7 @@ class Cell:
         if not self.started and len(rows) < self.n_envs:
             raise ResetNeeded("The first reset must cover every environment.")
         self.stream.start(rows, rngs, self._first_frames(rows, options or {}))
-        self._ledger.start(rows)
+        self.ledger.start(rows)
         if self.layout.has_episode_mean:
             column = self.layout.columns.index(MEAN_SNR)
             self._view[rows, :, column] = MEAN_SNR.encode(self.stream.mean_snr[rows])
@@ -59,11 +59,11 @@ class Cell:
         stream = self.stream
         shares, power = self.layout.actions.decode(actions)
         info = {"snr": stream.snr[stream.cursor].copy(), "shares": shares}
-        info["rates"] = rates = self._ledger.rates(shares, power, info)
+        info["rates"] = rates = self.ledger.rates(shares, power, info)
         info["utilities"] = utilities = self.settings.utility(rates)
         if utilities.base is not None or utilities is rates:  # a user's own may return its input
             info["utilities"] = utilities = utilities.astype(np.float64)
-        rewards = self._ledger.reward(utilities)
+        rewards = self.ledger.reward(utilities)
         stream.advance()
         self.last_info = info
         return rewards, info
@@ -74,7 +74,7 @@ class Cell:
         for ring in self.stream.reports:
             view[..., column] = ring[self.stream.cursor]
             column += 1
-        for values in self._ledger.observe():
+        for values in self.ledger.observe():
             view[..., column] = self.layout.columns[column].encode(values)
             column += 1
         return view.reshape(self.n_envs, -1).copy()

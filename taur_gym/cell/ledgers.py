@@ -17,9 +17,12 @@ class Ledger:
 
     def __init__(self, settings: Settings, stream: FrameStream) -> None:
         self._settings, self._stream = settings, stream
+        self.balance = np.zeros(stream.mean_snr.shape)
+        """All that carries over, with a row for each environment."""
 
     def start(self, rows: Ints) -> None:
         """Begin an episode in the environments `rows`."""
+        self.balance[rows] = 0
 
     def rates(self, shares: Floats, power: Floats | None, info: Info) -> Floats:
         """Serve the coming frame, adding to `info` what only this task has."""
@@ -47,22 +50,22 @@ class EnergyLedger(Ledger):
         self._pooled = settings.link == "downlink"
         budgets = 1 if self._pooled else settings.n_users
         self._budget = settings.frames / budgets
-        self._left = np.zeros((len(stream.mean_snr), budgets))
+        self.balance = np.zeros((len(stream.mean_snr), budgets))
 
     def start(self, rows: Ints) -> None:
-        self._left[rows] = self._budget
+        self.balance[rows] = self._budget
 
     def rates(self, shares: Floats, power: Floats | None, info: Info) -> Floats:
         assert power is not None
         wanted = sum_users(shares * power)[:, None] if self._pooled else shares * power
-        spent = np.minimum(wanted, self._left)
-        self._left -= spent
+        spent = np.minimum(wanted, self.balance)
+        self.balance -= spent
         power *= np.divide(spent, wanted, out=np.ones(wanted.shape), where=wanted > 0)
         info["power"] = power
         return shares * capacity_of(power * info["snr"])
 
     def observe(self) -> tuple[Floats, ...]:
-        return self._left / self._budget, self._time_left()
+        return self.balance / self._budget, self._time_left()
 
 
 class LeadLedger(Ledger):
@@ -70,23 +73,16 @@ class LeadLedger(Ledger):
 
     features = (LEAD, TIME_LEFT)
 
-    def __init__(self, settings: Settings, stream: FrameStream) -> None:
-        super().__init__(settings, stream)
-        self._lead = np.zeros(stream.mean_snr.shape)
-
-    def start(self, rows: Ints) -> None:
-        self._lead[rows] = 0
-
     def reward(self, utilities: Floats) -> Floats:
-        self._lead += utilities
-        growth = self._lead.min(axis=1)
-        self._lead -= growth[:, None]
+        self.balance += utilities
+        growth = self.balance.min(axis=1)
+        self.balance -= growth[:, None]
         if self._settings.reward == "sum":
             return super().reward(utilities)
         return self._settings.n_users * growth
 
     def observe(self) -> tuple[Floats, ...]:
-        return self._lead, self._time_left()
+        return self.balance, self._time_left()
 
 
 class QueueLedger(Ledger):
@@ -98,24 +94,20 @@ class QueueLedger(Ledger):
         super().__init__(settings, stream)
         assert settings.queue
         self._buffer = settings.queue.buffer
-        self._backlog = np.zeros(stream.mean_snr.shape)
-
-    def start(self, rows: Ints) -> None:
-        self._backlog[rows] = 0
 
     def rates(self, shares: Floats, power: Floats | None, info: Info) -> Floats:
         arrivals, waiting = self._stream.arrivals[self._stream.cursor], self._waiting()
         rates = np.minimum(super().rates(shares, power, info), waiting)
-        dropped = self._backlog + arrivals - waiting
-        self._backlog = waiting - rates
-        info.update(arrivals=arrivals.copy(), dropped=dropped, backlog=self._backlog.copy())
+        dropped = self.balance + arrivals - waiting
+        self.balance = waiting - rates
+        info.update(arrivals=arrivals.copy(), dropped=dropped, backlog=self.balance.copy())
         return rates
 
     def observe(self) -> tuple[Floats, ...]:
         return (self._waiting() / self._buffer,)
 
     def _waiting(self) -> Floats:
-        return np.minimum(self._backlog + self._stream.arrivals[self._stream.cursor], self._buffer)
+        return np.minimum(self.balance + self._stream.arrivals[self._stream.cursor], self._buffer)
 
 
 def ledger_type(settings: Settings) -> type[Ledger]:

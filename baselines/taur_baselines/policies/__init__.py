@@ -1,0 +1,1 @@
+"""Policies that act from observations alone."""

@@ -1,0 +1,1 @@
+"""Scoring a policy between equal shares and the reference."""

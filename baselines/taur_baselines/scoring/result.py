@@ -1,0 +1,82 @@
+"""The outcome of scoring one policy."""
+
+import dataclasses
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from taur_baselines.scoring.statistics import Interval, paired_score
+from taur_gym import __version__
+from taur_gym.errors import InputError
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A policy's score, and the figures behind it. Objectives are per frame, rates in bit/s/Hz."""
+
+    policy: str
+    env_id: str
+    score: float | None
+    """`(objective − equal) / (reference − equal)`, never clipped. If None, `notes` says why."""
+    score_ci: Interval | None
+    """95%, by a paired bootstrap over episodes. If None, `notes` says why."""
+    objective: float
+    """The summed utility; on `MaxMin-v0`, the worst user's utility."""
+    reference: float
+    equal: float
+    ratio: float | None
+    """`objective / reference`, where that is positive. It flatters: cite the score."""
+    reference_name: str
+    reference_kind: str
+    """`"optimum"` if a policy can attain the reference, else `"bound"`."""
+    mean_rate: float
+    """Per user."""
+    rate_oscillation: float
+    """The standard deviation of a user's rate over an episode, averaged over users."""
+    worst_utility: float
+    """The smallest mean utility of a user in an episode."""
+    jain_index: float
+    """Of the users' mean rates in an episode."""
+    mean_delay: float | None = None
+    """Frames that admitted data waits, by Little's law. Queues only."""
+    dropped_share: float | None = None
+    """The part of the arriving data that overflowed. Queues only."""
+    episodes: int
+    frames: int
+    seed: int
+    settings: dict[str, Any]
+    """The environment's keywords as given; an object stands as a description."""
+    notes: tuple[str, ...]
+    per_episode: dict[str, list[float]] = field(repr=False)
+    """`objective`, `reference` and `equal` of each episode."""
+
+    def lead_over(self, other: "Result") -> tuple[float | None, Interval | None]:
+        """This score minus `other`'s, and its 95% interval from the episodes that both played."""
+        ours, theirs = self.per_episode, other.per_episode
+        if (ours["reference"], ours["equal"]) != (theirs["reference"], theirs["equal"]):
+            raise InputError("Only results of the same settings, episodes and seed can be paired.")
+        if self.score is None:
+            return None, None
+        lead = np.subtract(ours["objective"], theirs["objective"])
+        return paired_score(lead, np.subtract(ours["reference"], ours["equal"]), 0.0)[:2]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain JSON values."""
+        return dataclasses.asdict(self)
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "Result":
+        """The inverse of `to_dict`, also after a trip through JSON."""
+        interval = fields["score_ci"] and tuple(fields["score_ci"])
+        return cls(**fields | {"score_ci": interval, "notes": tuple(fields["notes"])})
+
+
+def results_json(results: Iterable[Result], **header: Any) -> str:
+    """The document that `--json` prints."""
+    document = {"format": RESULT_FORMAT, "version": __version__, **header}
+    return json.dumps(document | {"results": [r.to_dict() for r in results]}, allow_nan=False)

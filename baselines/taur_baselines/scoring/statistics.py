@@ -1,0 +1,64 @@
+"""The score and its interval."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from taur_gym.arrays import Floats
+
+FEWEST_EPISODES = 4
+"""Below this, not even the whole range of the episodes' scores comes near a 95% interval."""
+ROUGH_EPISODES = 10
+_RESAMPLES = 4000
+
+Interval = tuple[float, float]
+
+
+class Score(NamedTuple):
+    """A score and its 95% interval, with the reason where either is missing or weak."""
+
+    value: float | None
+    interval: Interval | None
+    note: str = ""
+
+
+def bootstrap(statistic: Callable[..., Floats], *samples: Floats) -> Interval:
+    """The 95% percentile interval of `statistic(*samples, axis=...)`, resampling them in step.
+
+    Plain percentiles are too narrow for few samples, so they are widened to match Student's t.
+    """
+    from scipy import stats
+
+    n = len(samples[0])
+    level = 1 - 2 * stats.norm.sf(np.sqrt(n / (n - 1)) * stats.t.ppf(0.975, n - 1))
+    picks = np.random.default_rng(0).integers(n, size=(_RESAMPLES, n), dtype=np.int32)
+    values = statistic(*(sample[picks] for sample in samples), axis=-1)
+    low, high = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
+    return float(low), float(high)
+
+
+def paired_score(gain: Floats, room: Floats, resolution: float) -> Score:
+    """`mean(gain) / mean(room)` over episodes, where `room` is the reference's lead over equal.
+
+    `resolution` is the size below which rounding or a solver's gap could explain the room.
+    """
+    count = len(gain)
+    if abs(room.mean()) <= resolution:
+        return Score(None, None, "No score: equal shares are as good as the reference here.")
+    unsure = count >= FEWEST_EPISODES and bootstrap(np.mean, room)[0] <= resolution
+    if room.mean() < 0 or (unsure and room.min() < -resolution):
+        why = "No score: these episodes cannot tell the reference from equal shares. Play more."
+        return Score(None, None, why)
+    value = float(gain.mean() / room.mean())
+    if count < FEWEST_EPISODES:
+        why = f"Too few episodes for an interval: {count}, where it takes {FEWEST_EPISODES}."
+        return Score(value, None, why)
+    if unsure:
+        return Score(value, None, "No interval: too few episodes leave any room over equal shares.")
+
+    def ratio(gains: Floats, rooms: Floats, axis: int) -> Floats:
+        return gains.mean(axis) / np.maximum(rooms.mean(axis), resolution or 1e-300)
+
+    rough = f"With only {count} episodes the interval is rough." if count < ROUGH_EPISODES else ""
+    return Score(value, bootstrap(ratio, gain, room), rough)
