@@ -2,7 +2,8 @@
 
 import dataclasses
 from json import dumps
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -10,14 +11,39 @@ from taur_gym.cli.options import expand_options
 from taur_gym.traces import Trace, read_trace
 
 
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Reading traces")
+
+
 @dataclasses.dataclass(frozen=True)
 class TraceOptions:
     """The keywords of `read_trace`."""
 
-    column: Annotated[str | None, typer.Option(help="The column that holds the channel.")] = None
-    unit: Annotated[str | None, typer.Option(help="db, linear or cqi.")] = None
-    cell: Annotated[str | None, typer.Option(help="The cell to replay.")] = None
-    direction: Annotated[str | None, typer.Option(help="dl or ul.")] = None
+    column: Annotated[
+        list[str] | None,
+        _option("NAME", "The column that holds the channel. In a wide table, repeat it per user."),
+    ] = None
+    unit: Annotated[
+        str | None, _option("db|linear|cqi", "The unit of the values, if the file does not say.")
+    ] = None
+    cell: Annotated[
+        str | None, _option("ID", "The cell to replay, or 'all'. By default the busiest.")
+    ] = None
+    direction: Annotated[
+        str | None, _option("dl|ul", "The link to replay. By default the downlink, if any.")
+    ] = None
+    time_column: Annotated[
+        str | None, _option("NAME", "The column of times, or 'none' if each row is a frame.")
+    ] = None
+    user_column: Annotated[
+        str | None, _option("NAME", "The column that tells users apart, or 'none'.")
+    ] = None
+    users_in: Annotated[str | None, _option("columns|rows", "Where the users of a matrix lie.")] = (
+        None
+    )
+    frame_seconds: Annotated[
+        float | None, _option("SECONDS", "The frame length. By default the usual report interval.")
+    ] = None
 
     def read(self, files: list[str]) -> Trace:
         return read_trace(files, **dataclasses.asdict(self))
@@ -25,10 +51,21 @@ class TraceOptions:
 
 @expand_options
 def trace(
-    files: Annotated[list[str], typer.Argument(help="Trace files.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Trace files, or 'sample'.")
+    ],
     reading: TraceOptions,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the trace as .png, .svg or .pdf.")
+    ] = None,
 ) -> None:
-    """Show how trace files are understood."""
+    """Show how channel traces are understood: format, unit, users, frames, and what was held."""
+    from taur_gym.traces.describe import describe
+
     found = reading.read(files)
-    print(dumps(found.summary()) if json else found)
+    if plot:
+        from taur_gym.traces.plot import save_plot
+
+        save_plot(found, plot)
+    typer.echo(dumps(found.summary(), indent=2) if json else describe(found))

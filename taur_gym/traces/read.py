@@ -1,12 +1,15 @@
-"""The entry points for reading traces."""
+"""The entry points for reading traces. pandas is imported only once one of them is called."""
 
+import errno
 import functools
+import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from taur_gym.arrays import from_db
+from taur_gym.errors import InputError
+from taur_gym.text import printable
+from taur_gym.traces.options import Options
 from taur_gym.traces.trace import Trace
 
 SAMPLE = Path(__file__).with_name("sample.txt.gz")
@@ -15,27 +18,92 @@ SAMPLE = Path(__file__).with_name("sample.txt.gz")
 def read_trace(
     source: Any,
     *,
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     unit: str | None = None,
     cell: str | int | None = None,
     direction: str | None = None,
+    time_column: str | None = None,
+    user_column: str | None = None,
+    users_in: str | None = None,
+    frame_seconds: float | None = None,
 ) -> Trace:
-    """Read an ns-3 LTE downlink trace, or an array shaped `[frames, users]`."""
-    if isinstance(source, Trace):
-        return source
-    if isinstance(source, np.ndarray):
-        snr = from_db(source) if unit == "db" else source
-        return Trace(snr, tuple(f"col{i}" for i in range(snr.shape[1])), name="array")
-    import pandas as pd
+    """Read channel reports and put them on a grid of frames.
 
-    path = source[0] if isinstance(source, list | tuple) else source
-    table = pd.read_csv(SAMPLE if path == "sample" else path, sep="\t")
-    table["frame"] = (table["% time"] * 1000).astype(int)
-    grid = table.pivot_table("sinr", "frame", "IMSI").fillna(0)
-    return Trace(grid.to_numpy(), tuple(grid.columns), False, 0.001, Path(path).name)
+    The format is recognised by content. The keywords are for what the source leaves open, and an
+    `InputError` names the one that is needed, spelt as an option of `taur trace`.
+
+    Args:
+        source: A path, several paths, an array shaped `[frames, users]`, a DataFrame, or a `Trace`,
+            which is returned as it is. "sample" is the shipped trace, unless it names a file.
+        column: The column or array that holds the channel; in a wide table, one per user.
+        unit: "db", "linear" or "cqi".
+        cell: The cell to replay, or "all". By default the one with the most reports.
+        direction: "dl" or "ul". By default the downlink if there is one.
+        time_column: The column of times, or "none" if each of a user's rows is a frame.
+        user_column: The column that tells users apart, or "none".
+        users_in: "columns" or "rows": where the users of a matrix lie.
+        frame_seconds: The length of a frame. By default the usual time between a user's reports.
+    """
+    options = Options.checked(
+        column,
+        unit=unit,
+        cell=cell,
+        direction=direction,
+        time_column=time_column,
+        user_column=user_column,
+        users_in=users_in,
+        frame_seconds=frame_seconds,
+    )
+    if isinstance(source, Trace):
+        if options != Options():
+            raise InputError("A Trace is read already. Give the options together with its source.")
+        return source
+    files = _files(source)
+    if files == [(SAMPLE, "sample")] and options == Options():
+        return sample_trace()
+    try:
+        return _read(files, source, options)
+    except InputError as error:
+        if " --" in str(error):
+            error.add_note("In Python, give such options as keywords of taur_gym.read_trace.")
+        raise
 
 
 @functools.cache
 def sample_trace() -> Trace:
-    """The trace that ships with the package: one simulated LTE cell."""
-    return read_trace("sample")
+    """The trace that ships with the package: six fading users of an ns-3 LTE cell, for 20 s."""
+    return _read([(SAMPLE, "sample")], None, Options())
+
+
+def _read(files: list[tuple[Path, str]], data: Any, options: Options) -> Trace:
+    from taur_gym.traces.assembly import assemble
+    from taur_gym.traces.sources import read_file, read_object
+
+    sources = [read_file(path, name, options) for path, name in files]
+    return assemble(sources or [read_object(data, options)], options)
+
+
+def _files(source: Any) -> list[tuple[Path, str]]:
+    """The path and short name of each file, or nothing if `source` is data."""
+    if isinstance(source, str | os.PathLike):
+        source = [source]
+    elif isinstance(source, Iterator | set) and not hasattr(source, "read"):
+        source = sorted(source, key=str)  # as from Path.glob, whose order is arbitrary
+        if not all(isinstance(item, str | os.PathLike) for item in source):
+            raise InputError("Give the rows of a trace as a list or an array.")
+    if not isinstance(source, list | tuple):
+        return []
+    if not source:
+        raise InputError("No trace file is given.")
+    if not all(isinstance(item, str | os.PathLike) for item in source):
+        return []
+    files = []
+    for item in source:
+        path = Path(os.path.expanduser(item))  # noqa: PTH111 (Path's raises for an unknown user)
+        if item == "sample" and not path.is_file():
+            files.append((SAMPLE, "sample"))
+        elif item and path.exists():
+            files.append((path, path.name))
+        else:
+            raise FileNotFoundError(errno.ENOENT, f"There is no trace file {printable(item)}")
+    return files

@@ -1,0 +1,159 @@
+"""Joining the users of one or several sources into a `Trace`."""
+
+import dataclasses
+from collections import Counter
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from taur_gym.errors import InputError
+from taur_gym.text import printable
+from taur_gym.traces import grid, limits, names
+from taur_gym.traces.options import Options
+from taur_gym.traces.reports import ONLY_USER
+from taur_gym.traces.selection import select
+from taur_gym.traces.series import Series, Source
+from taur_gym.traces.trace import Trace
+
+
+def assemble(sources: list[Source], options: Options) -> Trace:
+    notes: list[str] = []
+    sources = select(sources, options, notes)
+    _check_alike(sources, options)
+    rows = [(source, each) for source in sources for each in source.series]
+    limits.check_grid(1, len(rows))
+    timed = any(source.timed for source in sources)
+    series = _on_one_clock(sources, options.frame_seconds if timed else None, notes)
+    frame = options.frame_seconds or (grid.frame_length(series) if timed else None)
+    snr, fillings = grid.fill_grid(series, (timed and frame) or 1.0, timed)
+    users = {
+        user: _about_user(source, each) | dataclasses.asdict(filling)
+        for user, (source, each), filling in zip(_user_ids(rows), rows, fillings, strict=True)
+    }
+    about = [_about_source(source) for source in sources]
+    shared = {
+        key: value if all(each[key] == value for each in about) else None
+        for key, value in about[0].items()
+        if key in ("format", "column", "unit", "direction", "cell")
+    }
+    notes = _notes_of(sources) + notes + _grid_notes(list(users.values()), snr.size)
+    return Trace(
+        snr,
+        tuple(users),
+        includes_gap=sources[0].unit == "cqi",
+        frame_seconds=frame,
+        name=names.listed((source.name for source in sources), 2),
+        notes=tuple(map(printable, notes)),
+        _details={**shared, "sources": about, "users": users},
+    )
+
+
+def _check_alike(sources: list[Source], options: Options) -> None:
+    cqi = [source.name for source in sources if source.unit == "cqi"]
+    if 0 < len(cqi) < len(sources):
+        raise InputError(
+            f"CQI ({names.listed(cqi, 3)}) includes the SNR gap and SINR does not, so they cannot "
+            "share a trace. Choose one kind for all files with --column or --unit."
+        )
+    untimed = [source.name for source in sources if not source.timed]
+    if 0 < len(untimed) < len(sources) and not options.frame_seconds:
+        raise InputError(
+            f"Some files have times and others ({names.listed(untimed, 3)}) only count frames. "
+            "Say how long a frame is with --frame-seconds."
+        )
+
+
+def _on_one_clock(
+    sources: list[Source], frame_seconds: float | None, notes: list[str]
+) -> list[Series]:
+    """Every user's rows that count, with each group of overlapping sources starting at time 0."""
+    kept = [[_rows_that_count(s, each, frame_seconds) for each in s.series] for s in sources]
+    spans = [(min(e.time[0] for e in own), max(e.time[-1] for e in own)) for own in kept]
+    origins = {}
+    origin = end = -np.inf
+    for start, stop in sorted(spans):
+        origin = start if start > end else origin
+        origins[start, stop], end = origin, max(end, stop)
+    if len(set(origins.values())) > 1:
+        notes.append("Files that do not overlap in time were shifted to start together.")
+    return [
+        dataclasses.replace(each, time=each.time - origins[span])
+        for own, span in zip(kept, spans, strict=True)
+        for each in own
+    ]
+
+
+def _rows_that_count(source: Source, series: Series, frame_seconds: float | None) -> Series:
+    told = ~np.isnan(series.snr)
+    if not told.all():
+        series = series.only(slice(int(np.argmax(told)), None) if source.idle else told)
+    if frame_seconds and not source.timed:
+        return dataclasses.replace(series, time=series.time * frame_seconds)
+    return series
+
+
+def _user_ids(rows: list[tuple[Source, Series]]) -> list[str]:
+    """The sources' own ids, unless these clash: then a file's name stands for or before them."""
+    ids = [each.user for _, each in rows]
+    if len(set(ids)) == len(ids):
+        return ids
+    for index, (source, each) in enumerate(rows):
+        stem = PurePath(source.name.removesuffix(".gz")).stem
+        alone = len(source.series) == 1 and each.user in (ONLY_USER, "col0")
+        ids[index] = stem if alone else f"{stem}:{each.user}"
+    return names.distinct(ids)
+
+
+def _about_user(source: Source, series: Series) -> dict[str, Any]:
+    valid = series.snr[series.snr > 0]
+    return {
+        "source": source.name,
+        "reports": len(valid),
+        "mean_snr_db": float(10 * np.log10(valid).mean()),
+        "missing": int(np.count_nonzero(np.isnan(series.snr))),
+    }
+
+
+def _about_source(source: Source) -> dict[str, Any]:
+    directions = {each.direction for each in source.series}
+    return {
+        "name": source.name,
+        "format": source.format,
+        "column": names.listed(source.columns),
+        "unit": source.unit,
+        "time_column": source.time_column,
+        "user_column": source.user_column,
+        "direction": directions.pop() if len(directions) == 1 else None,
+        "cell": source.cell,
+        "cells": source.cells,
+    }
+
+
+def _notes_of(sources: list[Source]) -> list[str]:
+    """The sources' notes, each once, and with the source's name unless it holds for all."""
+    counts = Counter(note for source in sources for note in dict.fromkeys(source.notes))
+    return [
+        note
+        if count == len(sources)
+        else f"{names.listed((s.name for s in sources if note in s.notes), 3)}: {note}"
+        for note, count in counts.items()
+    ]
+
+
+def _grid_notes(users: list[dict[str, Any]], values: int) -> list[str]:
+    sentences = {
+        "missing": "Entries without a report were skipped: {count:,}.",
+        "merged": "Reports averaged with another in the same frame: {count:,}.",
+        "held_frames": "An earlier report is held in {count:,} of {values:,} values ({share}).",
+        "absent_frames": (
+            "A user is absent or out of coverage, at SNR 0, in {count:,} of {values:,} values "
+            "({share})."
+        ),
+    }
+    counts = {key: sum(user[key] for user in users) for key in sentences}
+    return [
+        sentences[key].format(count=count, values=values, share=f"{count / values:.1%}")
+        for key, count in counts.items()
+        if count
+    ]

@@ -1,0 +1,165 @@
+"""Tables in text files. Only the columns that are asked for are parsed."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+
+import pandas as pd
+
+from taur_gym.errors import InputError
+from taur_gym.traces import limits, sniffing, spelling
+from taur_gym.traces.table import HEAD_ROWS, Table
+
+_SAMPLE_BYTES = 2**22
+_MISSING = sorted({*spelling.MISSING, *map(str.upper, spelling.MISSING), "NaN"})
+_TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
+
+
+class TextTable(Table):
+    """The table in UTF-8 `text`, without its titles, comments, blank rows and cut last line."""
+
+    def __init__(self, text: bytes, notes: list[str]) -> None:
+        lines = _first_lines(text)
+        if not any(line.strip() for line in lines):
+            raise InputError("It is empty.")
+        shape = sniffing.sniff([line.decode(errors="replace") for line in lines])
+        self.ragged = False
+        """Whether rows may have more or fewer fields than the header, at their end."""
+        self._separator = shape.separator
+        self._width = len(shape.header)
+        if self._width > limits.MAX_COLUMNS:
+            raise InputError(f"It has more than the limit of {limits.MAX_COLUMNS:,} columns.")
+        # pandas takes the width from the first line, so the body starts with one of its own.
+        first = shape.separator.join("x" * self._width).encode()
+        start = sum(len(line) + 1 for line in lines[: shape.start])
+        header = b"" if shape.header_line is None else lines[shape.header_line]
+        self._body = self._without_filler(b"\n".join([first, memoryview(text)[start:]]), header)
+        self._drop_last_line(notes)
+        head = [self._split(line) for line in _first_lines(self._body)[1:] if line.strip()]
+        if not head:
+            raise InputError("It has no rows of numbers.")
+        padded = [(row + [""] * self._width)[: self._width] for row in head]
+        super().__init__(shape.header, pd.DataFrame(padded, dtype=object), notes)
+        self.units = {c: u for c, u in zip(self.columns, shape.units, strict=False) if u.strip()}
+        marks = spelling.decimal_marks(cell for row in head for cell in row[:64])
+        if len(marks) == 1:
+            self.decimal = marks.pop()
+        elif not marks and self._separator == ";":
+            self.decimal = "," if any("," in cell for row in head for cell in row) else None
+        self._loaded = pd.DataFrame()
+        self._separators_per_row = len(head[0]) - 1
+        self._checked = False
+
+    def load(self, values: Iterable[str], labels: Iterable[str] = ()) -> None:
+        labels = set(labels)
+        wanted = {*values, *labels}.difference(self._loaded.columns)
+        if not wanted:
+            return
+        used = {i: column for i, column in enumerate(self.columns) if column in wanted}
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                frame = pd.read_csv(
+                    io.BytesIO(self._body),
+                    sep=r"\s+" if self._separator == sniffing.SPACES else self._separator,
+                    header=0,
+                    names=range(self._width),
+                    index_col=False,
+                    usecols=list(used),
+                    dtype={i: "category" for i, column in used.items() if column in labels},
+                    na_values={i: [""] if c in labels else _MISSING for i, c in used.items()},
+                    keep_default_na=False,
+                    skipinitialspace=True,
+                    decimal="," if self.decimal == "," != self._separator else ".",
+                ).rename(columns=used)
+        except pd.errors.ParserError as error:
+            raise InputError(f"It is not a table ({error}). Look for a stray quote.") from error
+        if not self._checked and not self.ragged:
+            self._check_widths(len(frame))
+        self._loaded = pd.concat([self._loaded, frame], axis=1) if self._loaded.size else frame
+
+    def _split(self, line: bytes) -> list[str]:
+        return sniffing.split(line.decode(errors="replace"), self._separator)
+
+    def _without_filler(self, body: bytes, header: bytes) -> bytes:
+        """`body` without comments, code fences, rows of bare separators and repeated headers."""
+        blank = rb'[ \t"%s]*' % re.escape(self._separator.encode())
+        repeated = b"|" + re.escape(header) if re.search(b"[A-Za-z]", header) else b""
+
+        def kept(match: re.Match[bytes]) -> bytes:
+            line = match["comment"]  # or a row that starts with #N/A, or with a user named #1
+            fields = self._split(line) if line and line != header else [""]
+            is_row = len(fields) == self._width > 1 and not re.match(r"[#%]+( |$)", fields[0])
+            return (
+                match[0] if is_row or (fields[0] and fields[0].lower() in spelling.MISSING) else b""
+            )
+
+        filler = rb"\n(?![-\d]|\Z)(?:(?P<comment>[#%%].*)|```.*|%s%s)(?=\n|\Z)" % (blank, repeated)
+        return re.sub(filler, kept, body)
+
+    def _drop_last_line(self, notes: list[str]) -> None:
+        """Leave out a last line that is a total, or that a killed program did not finish."""
+        ended = self._body.endswith(b"\n")
+        tail = self._body[-_SAMPLE_BYTES:].removesuffix(b"\n").rsplit(b"\n", HEAD_ROWS)[1:]
+        if len(tail) < 2:
+            return
+        *above, last = map(self._split, tail)
+        if _TOTALS.match(" ".join(last)) and not any(_TOTALS.match(" ".join(r)) for r in above):
+            notes.append("The last row is a total and was left out.")
+        elif len(last) < min(self._width, *map(len, above)) or (
+            not ended and _is_cut(tail, last, above)
+        ):
+            notes.append("The last line is cut short and was left out.")
+        else:
+            return
+        self._body = self._body[: -len(tail[-1]) - ended]
+
+    def _check_widths(self, rows: int) -> None:
+        """Refuse a row whose fields do not line up with the header, since they would be misread."""
+        spaces = self._separator == sniffing.SPACES
+        expected = self._width - 1 + rows * self._separators_per_row
+        even = not spaces and self._body.count(self._separator.encode()) == expected
+        lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(self._body), "utf-8", "replace")
+        if spaces:
+            lines = (line.replace("\t", " ").strip() for line in lines)
+        reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
+        named = [i + 1 for i, column in enumerate(self.columns) if column not in self.unnamed]
+        least = max(named, default=self._width)
+        for number, row in enumerate(islice(reader, 1, HEAD_ROWS if even else None), 1):
+            if 0 < len(row) < least or "".join(row[self._width :]).strip():
+                raise InputError(
+                    f"Data row {number:,} has {len(row)} fields where the table has "
+                    f"{self._width}: {self._separator.join(row)[:80]!r}. Mend or remove the row."
+                )
+        self._checked = True
+
+
+def _first_lines(text: bytes) -> list[bytes]:
+    lines = text[:_SAMPLE_BYTES].split(b"\n", HEAD_ROWS)
+    return (
+        lines
+        if len(lines) == 1 or len(text) <= _SAMPLE_BYTES > len(lines) <= HEAD_ROWS
+        else lines[:-1]
+    )
+
+
+def _is_cut(lines: list[bytes], last: list[str], above: list[list[str]]) -> bool:
+    """Whether the last field, which no line end follows, is less complete than all above it."""
+    field, others = last[-1].strip(), [row[-1].strip() for row in above if row]
+    if lines[-1].count(b'"') % 2 or re.fullmatch(
+        r"[-+]?[\d.,]*\d([.,]|[eE][-+]?|[eE][-+]0)", field
+    ):
+        return field not in others
+
+    def decimals(cell: str) -> int:
+        return len(re.sub(r"^[^.,]*", "", cell))
+
+    return (
+        all(
+            len(field) < len(other) and (decimals(field) < decimals(other) or field in ("", "-"))
+            for other in others
+        )
+        and len(others) > 2
+    )

@@ -1,0 +1,107 @@
+"""The one rule by which irregular reports become a grid of frames. docs/traces.md states it."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from taur_gym.arrays import Floats
+from taur_gym.errors import InputError
+from taur_gym.traces import limits
+from taur_gym.traces.series import Series
+
+HOLD_INTERVALS = 10
+HOLD_SECONDS = 1.0
+"""A report is held for this long or for `HOLD_INTERVALS` of its user's intervals, if longer."""
+
+_NEAREST = 0.499
+"""Just under a half, so that rounding errors do not toss reports at half frames to and fro."""
+_STRAY_FRAMES = 10_000
+_STRAY_RATIO = 100
+
+
+@dataclasses.dataclass(frozen=True)
+class Filling:
+    """How one user's column of the grid came about."""
+
+    merged: int
+    """Reports that fell into a frame which had one already."""
+    held_frames: int
+    absent_frames: int
+
+
+def frame_length(series: Sequence[Series]) -> float | None:
+    """The median time from one of a user's reports to its next, or None if nobody has two."""
+    steps = np.concatenate([_intervals(each.time) for each in series])
+    if not len(steps):
+        return None
+    median = _lower_median(steps)
+    length = float(f"{median:.3g}")
+    if not math.isclose(length, median, rel_tol=3e-4):
+        length = float(f"{median:.6g}")
+    # A steady clock whose stamps are rounded, like 33, 67, 100 ms, has a period of its own.
+    if median / 2 < steps.min() and steps.max() < median * 1.5:
+        mean = float(steps.mean())
+        if abs(mean / length - 1) * max(len(each.time) for each in series) > 0.4:
+            return mean
+    return length
+
+
+def fill_grid(series: Sequence[Series], frame: float, timed: bool) -> tuple[Floats, list[Filling]]:
+    """The SNR `[frames, users]` of series whose time starts at 0, in the unit of `frame`."""
+    frames = max(float(each.time[-1]) for each in series) / frame + _NEAREST + 1
+    if frames > _STRAY_FRAMES:
+        _refuse_stray_time(series, frame, "s" if timed else "frames")
+    longer = "Cut it, or make frames longer with --frame-seconds."
+    limits.check_grid(frames // 1, len(series), longer if timed else "Cut it to a shorter run.")
+    columns = np.zeros((len(series), int(frames)))
+    least_hold = HOLD_SECONDS / frame if timed else 0.0
+    return columns.T, [
+        _fill(column, each, frame, least_hold) for column, each in zip(columns, series, strict=True)
+    ]
+
+
+def _intervals(time: Floats) -> Floats:
+    steps = np.diff(time)
+    return steps[steps > 0]
+
+
+def _lower_median(values: Floats) -> float:
+    middle = (len(values) - 1) // 2
+    return float(np.partition(values, middle)[middle])
+
+
+def _refuse_stray_time(series: Sequence[Series], frame: float, unit: str) -> None:
+    times = np.sort(np.concatenate([each.time for each in series]), kind="stable")
+    steps = np.diff(times)
+    at = int(np.argmax(steps))
+    silence = float(steps[at])
+    if silence > _STRAY_FRAMES * frame and silence > _STRAY_RATIO * (times[-1] - silence):
+        raise InputError(
+            f"The trace has no report for {silence:,.6g} {unit} between its first {at + 1:,} and "
+            f"its last {len(steps) - at:,}, which would make {silence / frame:,.3g} empty frames. "
+            "Remove the stray timestamp, or make frames longer with --frame-seconds."
+        )
+
+
+def _fill(column: Floats, series: Series, frame: float, least_hold: float) -> Filling:
+    """Write one user's SNR into `column`, which starts out as zeros."""
+    places = (series.time / frame + _NEAREST).astype(np.int64)
+    firsts = np.flatnonzero(np.diff(places, prepend=-1))
+    occupied = places[firsts]
+    valid = series.snr > 0
+    counts = np.add.reduceat(valid, firsts, dtype=np.int64)
+    values = np.add.reduceat(np.where(valid, series.snr, 0.0), firsts) / np.maximum(counts, 1)
+    if np.isnan(series.snr).any():  # a row without a report renews the one before it
+        told = np.logical_or.reduceat(~np.isnan(series.snr), firsts)
+        values = values[np.maximum.accumulate(np.where(told, np.arange(len(told)), 0))]
+    gaps = np.diff(occupied)
+    interval = int(_lower_median(gaps)) if len(gaps) else 1
+    hold = max(HOLD_INTERVALS * interval, round(least_hold))
+    # Each value lasts until the next, but no longer than the hold; the last lasts one interval.
+    lasts = np.append(np.minimum(gaps, hold + 1), min(interval, len(column) - occupied[-1]))
+    starts = np.repeat(occupied - (np.cumsum(lasts) - lasts), lasts)
+    column[starts + np.arange(len(starts))] = np.repeat(values, lasts)
+    reported, present = int(np.count_nonzero(counts)), int(np.count_nonzero(column))
+    return Filling(int(counts.sum()) - reported, present - reported, len(column) - present)

@@ -1,0 +1,67 @@
+"""What each column of a table stands for."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+from taur_gym.arrays import Bools, Floats
+from taur_gym.traces import names
+from taur_gym.traces.clocks import read_seconds
+from taur_gym.traces.table import Table
+
+
+@dataclasses.dataclass(frozen=True)
+class Channel:
+    """A column that measures the channel, with what is known about it."""
+
+    column: str
+    unit: str | None = None
+    direction: str | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """How to read a table. Columns are given by name, and None means that there is none."""
+
+    format: str
+    channels: Sequence[Channel]
+    """The columns to choose from, by the caller's options or else SINR and downlink first."""
+    time: str | None = None
+    """Without it, a user's rows are its frames."""
+    seconds: Callable[[Table, str], Floats] | None = read_seconds
+    """Reads `time`. None if that column counts frames."""
+    user: str | None = None
+    """Without it, each channel that is chosen is a user."""
+    nobody: str = ""
+    """What `user` holds in rows that belong to no user."""
+    cell: str | None = None
+    carrier: str | None = None
+    link: str | None = None
+    """The column that says DL or UL."""
+    wide: bool = False
+    """Whether users are named after their columns."""
+    ragged: bool = False
+    """Whether rows may end with more or fewer fields than the header has."""
+    blank: Callable[[Table, Floats], Bools] | None = None
+    """Given a channel's values, finds those that only stand for "no report"."""
+    idle: bool = False
+    """Whether a row without a report shows that its user is still there."""
+
+
+def channels(table: Table, **known: tuple[str, str | None]) -> list[Channel]:
+    """Those of the columns `key=(unit, direction)` that `table` has."""
+    found = {table.find(key): facts for key, facts in known.items()}
+    return [Channel(column, *facts) for column, facts in found.items() if column]
+
+
+def channel_named(table: Table, column: str) -> Channel:
+    """The channel in `column`, going by its name alone."""
+    return Channel(column, names.unit(table.described(column)), names.direction(column))
+
+
+def link_column(table: Table) -> str | None:
+    """The column that starts with nothing but DL and UL."""
+    for column in table.columns[:64]:
+        cells = {cell.lower() for cell in table.head(column)}
+        if cells and cells <= {"dl", "ul", "downlink", "uplink"}:
+            return column
+    return None

@@ -1,0 +1,124 @@
+"""What the name of a column says about it, whatever its letter case and punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from taur_gym.text import printable
+
+USERS = (
+    *("imsi", "user", "userid", "ue", "ueid", "username", "uename", "userindex", "ueindex"),
+    *("useridx", "ueidx", "uid", "imei", "rnti", "crnti", "device", "deviceid", "terminal"),
+    *("client", "phone", "sta", "station"),
+)
+PERHAPS_USERS = ("node", "nodeid", "name", "id")
+CELLS = ("cellid", "cell", "servingcell", "pci", "gnb", "gnbid", "enb", "enbid", "bs", "bsid")
+CARRIERS = ("componentcarrierid", "ccid", "cc", "bwpid", "carrierid")
+COUNTERS = (
+    *("frame", "frameid", "frameindex", "frameno", "framenumber", "tti", "slot", "timeslot"),
+    *("subframe", "step", "timestep", "sample", "index", "idx", "row", "unnamed0"),
+)
+PLAIN_VALUES = ("value", "db", "valuedb", "linear", "valuelinear")
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
+
+_QUANTITY = re.compile("sinr|snir|cinr|snr|cqi")
+_TIME = {"time", "timestamp", "t", "ts", "datetime", "date", "elapsed", "epoch", "simtime"}
+_ABOUT_TIME = {"sim", "simulation", "stamp", "in", "unix", "utc", "local", "rel", "relative"}
+_OTHER_MEASUREMENT = re.compile(
+    "rsrp|rsrq|rssi|rscp|dbm|mcs|bler|brate|bitrate|throughput|bps|bytes|latitude|longitude|lat|"
+    "lon|lng|altitude|speed|velocity|distance|pathloss|delay|latency|rtt|power|frequency|size"
+)
+_ASPECT = re.compile(
+    "rx|tx|ant|antenna|port|stream|layer|p?rb|subband|sb|wb|wideband|cc|carrier|[ps]?cell|beam|"
+    "min|max|avg|mean|median|std|var|lte|nr|ss|csi|rs|p[du][sc]ch|srs|data|ctrl|serving|neigh.*|"
+    "raw|est.*|pred.*|true|measured|target|filtered|smooth.*|eff.*|before|after|old|new"
+)
+
+
+def key(name: str) -> str:
+    """`name` reduced to its letters and digits, in lower case."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def words(name: str) -> list[str]:
+    """The words of `name` in lower case, without numbers: "ulSinr2(dB)" gives ul, sinr, db."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W\d_]+", _QUANTITY.sub(r" \g<0> ", spaced.casefold()))
+
+
+def quantity(name: str) -> str | None:
+    """The measure of a channel that `name` mentions: sinr, snr or cqi, say."""
+    return next(filter(_QUANTITY.fullmatch, words(name)), None)
+
+
+def unit(name: str) -> str | None:
+    """The unit of a channel that `name` states."""
+    stated = {"cqi": "cqi", "db": "db", "linear": "linear", "lin": "linear"}
+    return next((stated[word] for word in reversed(words(name)) if word in stated), None)
+
+
+def direction(name: str) -> str | None:
+    """The direction that `name` states."""
+    stated = {"dl": "dl", "downlink": "dl", "ul": "ul", "uplink": "ul"}
+    return next((stated[word] for word in words(name) if word in stated), None)
+
+
+def time_unit(name: str) -> float | None:
+    """The length in seconds of the unit of time that `name` states."""
+    said = words(re.sub("(?i)^time(stamp)?", "", name))
+    return next((SECONDS[word] for word in said if word in SECONDS), None)
+
+
+def is_time(name: str) -> bool:
+    said = set(words(re.sub("(?i)^time(stamp)?", "time ", name)))
+    meant = said & _TIME or (said & SECONDS.keys() and len(key(name)) > 1)
+    return bool(meant) and said <= {*_TIME, *_ABOUT_TIME, *SECONDS} and key(name).isalpha()
+
+
+def is_one_user(name: str) -> bool:
+    """Whether `name` is that of a particular user, like ue3 or user_a."""
+    return key(name) not in USERS and bool({"ue", "user", "u", "imsi", "rnti"} & set(words(name)))
+
+
+def is_other_measurement(name: str) -> bool:
+    return any(map(_OTHER_MEASUREMENT.fullmatch, [key(name), *words(name)]))
+
+
+def is_aspect(name: str) -> bool:
+    """Whether `name` tells one view of a user's channel from another, like sinr_rx1 or snr_max."""
+    return any(map(_ASPECT.fullmatch, words(name)))
+
+
+def is_known(name: str) -> bool:
+    """Whether `name` is a usual one for a column of a trace."""
+    return is_time(name) or bool(quantity(name)) or key(name) in (*USERS, *CELLS, *COUNTERS)
+
+
+def natural(name: str) -> list[tuple[int, str]]:
+    """A sort key under which ue2 comes before ue10."""
+    return [(len(digits), digits or text) for digits, text in re.findall(r"(\d+)|(\D+)", name)]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """`names`, with a number added to each that repeats an earlier one."""
+    taken: dict[str, int] = {}
+    for name in names:
+        free = name
+        while free in taken:
+            taken[name] += 1
+            free = f"{name}#{taken[name]}"
+        taken[free] = 1
+    return list(taken)
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Names for a message: printable, and not too many."""
+    shown = [printable(name)[:60] for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" * (len(shown) > most))

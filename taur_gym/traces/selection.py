@@ -1,0 +1,97 @@
+"""Choosing the direction, cell and carriers to replay, which leaves one series per user."""
+
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from taur_gym.errors import InputError
+from taur_gym.traces import names, spelling
+from taur_gym.traces.options import ALL, DIRECTIONS, Options
+from taur_gym.traces.series import Series, Source, joined
+
+
+def select(sources: list[Source], options: Options, notes: list[str]) -> list[Source]:
+    """The sources that have the chosen direction, each cut down to what is replayed."""
+    found = {each.direction for source in sources for each in source.series if each.reports}
+    direction = options.direction or ("ul" if "ul" in found and "dl" not in found else "dl")
+    other = "ul" if direction == "dl" else "dl"
+    if found == {other}:
+        raise InputError(
+            f"The trace has only {DIRECTIONS[other]} reports. Leave out --direction {direction}."
+        )
+    for source in sources:
+        source.series = [each for each in source.series if each.direction != other]
+    kept = [source for source in sources if any(each.reports for each in source.series)]
+    if not options.direction and other in found:
+        notes.append("The downlink was taken; --direction ul takes the uplink.")
+    elif not options.direction and direction == "ul":
+        if not any("--direction" in note for source in kept for note in source.notes):
+            notes.append("The uplink was taken, as there is no downlink.")
+    if others := [source.name for source in sources if not any(source is k for k in kept)]:
+        notes.append(f"Left out for want of a {DIRECTIONS[direction]}: {names.listed(others)}.")
+    for source in kept:
+        _take_users(source, _choose_cell(source, options.cell))
+    return kept
+
+
+def _reports_by(label: Callable[[Series], str], series: Iterable[Series]) -> Counter[str]:
+    """The number of reports under each label, in the order in which ties are settled."""
+    counts: Counter[str] = Counter()
+    for each in sorted(series, key=lambda each: names.natural(label(each))):
+        counts[label(each)] += each.reports
+    return +counts
+
+
+def _choose_cell(source: Source, asked: str | None) -> str | None:
+    """The cell to replay, or None for all. The log of one phone follows it from cell to cell."""
+    cells = _reports_by(lambda each: each.cell, source.series)
+    source.cells = [cell for cell in cells if cell]
+    if asked is not None and spelling.label(asked) in source.cells:
+        return spelling.label(asked)
+    if asked is not None and asked.lower() != ALL:
+        choices = f"the cells {names.listed(source.cells, 40)}" if source.cells else "no cell ids"
+        raise InputError(
+            f"{names.listed([source.name])} has no cell {asked!r} with reports; it has {choices}. "
+            "Correct or leave out --cell."
+        )
+    if asked is not None or len(source.cells) < 2 or not source.user_column:
+        return None
+    busiest = max(source.cells, key=lambda cell: cells[cell])
+    source.notes.append(
+        f"Cell {busiest} was taken, the busiest of {len(source.cells)} "
+        f"({names.listed(source.cells, 20)}); --cell takes another, or all."
+    )
+    return busiest
+
+
+def _take_users(source: Source, cell: str | None) -> None:
+    source.cell = cell or (source.cells[0] if len(source.cells) == 1 else None)
+    users: defaultdict[str, list[Series]] = defaultdict(list)
+    for each in source.series:
+        users[each.user].append(each)
+    source.series, silent, aggregated = [], [], []
+    for user, parts in users.items():
+        inside = [part for part in parts if cell in (None, part.cell)]
+        carriers = _reports_by(lambda each: each.carrier, inside)
+        if not carriers:
+            silent += [user] * bool(inside)
+            continue
+        aggregated += [user] * (len(carriers) > 1)
+        carrier = carriers.most_common(1)[0][0]
+        own = joined([part for part in inside if part.carrier == carrier])
+        away = [part for part in parts if cell not in (None, part.cell) and part.cell]
+        source.series.append(joined([own, *(_as_absence(part, own) for part in away)]))
+    if silent:
+        source.notes.append(f"Users without any report were left out: {names.listed(silent)}.")
+    if aggregated:
+        source.notes.append(
+            f"Users with several carriers keep their busiest one: {names.listed(aggregated)}."
+        )
+
+
+def _as_absence(away: Series, own: Series) -> Series:
+    """A user's reports from another cell, as lost coverage between its reports in this one."""
+    between = away.only((away.time > own.time[0]) & (away.time < own.time[-1]) & (away.snr > 0))
+    return dataclasses.replace(between, snr=np.zeros_like(between.snr))

@@ -1,0 +1,59 @@
+"""The reports of one user, before they are put on a grid."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from taur_gym.arrays import Bools, Floats, Ints
+
+
+@dataclasses.dataclass(frozen=True)
+class Series:
+    """One user's rows in one cell, carrier and direction, in order of time."""
+
+    user: str
+    time: Floats
+    """Seconds, or frames where the source has no clock."""
+    snr: Floats
+    """Linear; 0 where the user is out of coverage, and NaN where a row has no report."""
+    cell: str = ""
+    carrier: str = ""
+    direction: str | None = None
+
+    @property
+    def reports(self) -> int:
+        return int(np.count_nonzero(self.snr > 0))
+
+    def only(self, rows: Bools | Ints | slice) -> "Series":
+        """The rows that a mask, slice or order picks."""
+        return dataclasses.replace(self, time=self.time[rows], snr=self.snr[rows])
+
+
+@dataclasses.dataclass
+class Source:
+    """One file or array: its series, and what was understood about it."""
+
+    name: str
+    format: str
+    columns: list[str]
+    unit: str
+    time_column: str | None
+    user_column: str | None
+    timed: bool
+    """Whether times are seconds."""
+    idle: bool
+    """Whether a row without a report shows that its user is still there."""
+    series: list[Series]
+    notes: list[str]
+    cell: str | None = None
+    cells: list[str] = dataclasses.field(default_factory=list)
+
+
+def joined(parts: Sequence[Series]) -> Series:
+    """The rows of all `parts` as one series, which is named like the first."""
+    if len(parts) == 1:
+        return parts[0]
+    time = np.concatenate([part.time for part in parts])
+    snr = np.concatenate([part.snr for part in parts])
+    return dataclasses.replace(parts[0], time=time, snr=snr).only(np.argsort(time, kind="stable"))

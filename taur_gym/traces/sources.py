@@ -1,0 +1,111 @@
+"""Recognising what a file, array or DataFrame is, and reading it accordingly."""
+
+import csv
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from taur_gym.errors import InputError
+from taur_gym.text import printable
+from taur_gym.traces import matrices, names
+from taur_gym.traces.clocks import read_seconds
+from taur_gym.traces.decoding import as_utf8
+from taur_gym.traces.delimited import TextTable
+from taur_gym.traces.formats import FORMATS
+from taur_gym.traces.general import chosen, general
+from taur_gym.traces.layout import Layout
+from taur_gym.traces.options import NONE, Options
+from taur_gym.traces.reports import read_reports
+from taur_gym.traces.series import Source
+from taur_gym.traces.table import Table
+from taur_gym.traces.unpacking import read_bytes
+
+
+def read_file(path: Path, name: str, options: Options) -> Source:
+    try:
+        table, kind, options = _table_in(path, options)
+        layout = _layout(table, options)
+        if isinstance(table, TextTable):
+            table.ragged = layout.ragged
+        source = read_reports(name, table, layout, options)
+    except (InputError, csv.Error) as error:
+        raise InputError(f"Cannot read {printable(path)}. {printable(error)}") from error
+    return dataclasses.replace(source, format=kind or source.format)
+
+
+def read_object(data: Any, options: Options) -> Source:
+    """Read a DataFrame, a Series, or anything that numpy takes for an array."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    if isinstance(data, pd.DataFrame):
+        if data.empty:
+            raise InputError("The DataFrame is empty.")
+        name, table = "DataFrame", Table.of_frame(data, [])
+        if options.users_in == "rows":
+            table = _by_rows(table, options)
+    else:
+        try:
+            array = np.asanyarray(data)
+        except ValueError as error:
+            raise InputError("The rows of a trace must be equally long.") from error
+        if not array.ndim:
+            raise InputError(
+                "A trace is a path, several paths, an array, a DataFrame or a Trace, "
+                f"not {type(data).__name__}."
+            )
+        name, table = "array", matrices.table_of_matrix(array, options, [], usual="columns")
+        if not array.dtype.names:
+            options = dataclasses.replace(options, time_column=options.time_column or NONE)
+    return read_reports(name, table, _layout(table, options), options)
+
+
+def _table_in(path: Path, options: Options) -> tuple[Table, str | None, Options]:
+    """The table in a file, the file's kind unless it is text, and the options left to apply."""
+    notes: list[str] = []
+    data = read_bytes(path, notes)
+    if found := matrices.read_arrays(data):
+        kind, arrays = found
+        name = matrices.matrix_name(arrays, options)
+        if name is None:
+            return matrices.table_of_vectors(arrays, notes), kind, options
+        times = {n: a for n, a in arrays.items() if names.is_time(n) or n == options.time_column}
+        matrix = matrices.table_of_matrix(arrays[name], options, notes, name=name, times=times)
+        columns = tuple(c for c in options.columns if names.key(c) != names.key(name))
+        return matrix, kind, dataclasses.replace(options, columns=columns)
+    data = as_utf8(data, notes)
+    table = TextTable(data, notes)
+    side = options.users_in
+    bare = len(table.unnamed) == len(table.columns)
+    if bare and not (side or options.columns or options.time_column or options.user_column):
+        table.load(table.columns)
+        filled = [column for column in table.columns if table.cells(column).notna().any()]
+        if not table.holds_dates(table.columns[0]):
+            side = matrices.users_side(table.length, len(filled), notes)
+    return _by_rows(table, options) if side == "rows" else table, None, options
+
+
+def _by_rows(table: Table, options: Options) -> Table:
+    """`table` turned over. A first column of text names the users."""
+    table.load(table.columns)
+    first, *others = table.columns
+    labelled = table.is_text(first) or names.key(first) in names.USERS
+    matrix = np.array([table.numbers(column) for column in (others if labelled else table.columns)])
+    turned = matrices.table_of_matrix(
+        matrix.T, dataclasses.replace(options, users_in="rows"), table.notes
+    )
+    if not labelled:
+        return turned
+    return Table(list(table.cells(first)), pd.DataFrame(matrix), table.notes)
+
+
+def _layout(table: Table, options: Options) -> Layout:
+    for recognise in FORMATS:
+        if layout := recognise(table):
+            time = chosen(table, options.time_column, "--time-column", layout.time)
+            user = chosen(table, options.user_column, "--user-column", layout.user)
+            seconds = layout.seconds if time == layout.time else read_seconds
+            return dataclasses.replace(layout, time=time, seconds=seconds, user=user)
+    return general(table, options)

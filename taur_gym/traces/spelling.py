@@ -1,0 +1,96 @@
+"""How numbers, dates, labels and missing values are spelt in the cells of a table."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Literal
+
+from taur_gym.traces.names import SECONDS
+
+MISSING = frozenset(
+    {"", "-", "--", "?", "na", "n/a", "<na>", "nan", "-nan", "-nan(ind)", "nat", "null", "none"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+CLOCK = r"\d{1,2}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[ap]m)?"
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DAY = (
+    r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?[-./]\d\d?[-./](?:\d\d){1,2}"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
+)
+_DATE = re.compile(
+    rf"(?:{_DAY})(?:,?[ t_](?:{CLOCK}|\d\d[.-]\d\d[.-]\d\d(?:\.\d+)?) ?(?:z|utc|[-+][\d:]+)?)?"
+    rf"|(?:\d+ days? )?{CLOCK}"
+)
+_NUMBER = re.compile(
+    rf"(?P<sign>[-+(]?)(?P<digits>[\d.,]*\d\.?|inf|infinity)(?P<power>e[-+]?\d+)?(?P<tail>[-)]?)"
+    rf" ?(?P<unit>db|{'|'.join(SECONDS)})?"
+)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_SIGNS = str.maketrans("\u2212\u2013\u2014", "---", "\u00a0\u202f\u2009'\u2019")
+
+
+def plain(cell: str) -> str:
+    """`cell` in lower case, with ordinary digits and signs and no gaps between thousands."""
+    return unicodedata.normalize("NFKC", cell.translate(_SIGNS)).strip().casefold()
+
+
+def kind(cell: str) -> Literal["missing", "number", "date", "text"]:
+    text = plain(cell)
+    if text in MISSING:
+        return "missing"
+    if _DATE.fullmatch(text):
+        return "date"
+    return "number" if _NUMBER.fullmatch(text) else "text"
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that `cells` prove: 1,5 and 1.234,5 prove the comma, but 1,234 nothing."""
+    marks: set[str] = set()
+    for cell in cells:
+        if match := _NUMBER.fullmatch(plain(cell)):
+            readings = [mark for mark in ".," if _digits(match["digits"], mark)]
+            marks.update(readings if len(readings) == 1 else ())
+    return marks
+
+
+def number(cell: str, mark: str | None) -> tuple[float, str | None]:
+    """The value of `cell` and the unit typed beside it. `mark` settles what 1,234 means."""
+    text = plain(cell)
+    if text in MISSING:
+        return math.nan, None
+    match = _NUMBER.fullmatch(text)
+    if not match or match["sign"] + match["tail"] not in ("", "+", "-", "()"):
+        raise ValueError("is not a number. Correct it, or leave the cell empty")
+    readings = {each: digits for each in ".," if (digits := _digits(match["digits"], each))}
+    if not readings:
+        raise ValueError("is not a number. Correct it, or leave the cell empty")
+    if mark is None and "," in text and len(readings) > 1:
+        raise ValueError(
+            "may have a decimal comma or a thousands comma. Save the file with decimal points "
+            "and without thousands separators"
+        )
+    value = float(readings.get(mark or ".", next(iter(readings.values()))) + (match["power"] or ""))
+    return -value if match["tail"] or match["sign"] == "-" else value, match["unit"]
+
+
+def _digits(digits: str, mark: str) -> str | None:
+    """`digits` as Python spells them if `mark` is the decimal mark, or None if it cannot be."""
+    other = "," if mark == "." else "."
+    whole, _, fraction = digits.partition(mark)
+    if mark in fraction or other in fraction:
+        return None
+    if other in whole and not _GROUPED[other].fullmatch(whole):
+        return None
+    return whole.replace(other, "") + (f".{fraction}" if fraction else "")
+
+
+def label(cell: object) -> str:
+    """The id of a user or cell. Whole numbers lose what a spreadsheet adds: 12.0 is 12."""
+    text = unicodedata.normalize("NFC", str(cell)).strip()
+    if re.fullmatch(r"\d+[.,]0+", text):
+        return re.split("[.,]", text)[0]
+    if re.fullmatch(r"\d(\.\d+)?[eE][-+]\d\d?", text) and float(text).is_integer():
+        return f"{float(text):.0f}"
+    return text

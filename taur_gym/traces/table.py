@@ -1,0 +1,129 @@
+"""A table of named columns, read as numbers or labels on demand."""
+
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from taur_gym.arrays import Floats, Ints
+from taur_gym.errors import InputError
+from taur_gym.traces import names, spelling
+
+HEAD_ROWS = 200
+
+
+class Table:
+    """The columns of a DataFrame. A subclass may hold only the first rows until `load`."""
+
+    def __init__(self, header: Sequence[object], frame: pd.DataFrame, notes: list[str]) -> None:
+        given = [spelling.label(name) for name in header]
+        self.columns = names.distinct(name or f"col{index}" for index, name in enumerate(given))
+        self.unnamed = {
+            column for column, name in zip(self.columns, given, strict=True) if not name
+        }
+        self.notes = notes
+        self.units: dict[str, str] = {}
+        """The units that stand below a column's name or beside its numbers."""
+        self.decimal: str | None = None
+        self._head = frame.iloc[:HEAD_ROWS].set_axis(self.columns, axis=1)
+        self._loaded = frame.set_axis(self.columns, axis=1)
+        self._by_key = {names.key(column): column for column in reversed(self.columns)}
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, notes: list[str]) -> Self:
+        """The table of a caller's DataFrame, with its index as columns if that says anything."""
+        if isinstance(frame.columns, pd.MultiIndex):
+            frame = frame.set_axis([" ".join(map(str, name)) for name in frame.columns], axis=1)
+        elif isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0:
+            frame = frame.set_axis([""] * frame.shape[1], axis=1)
+        if any(frame.index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        elif frame.index.dtype.kind in "Mmf":
+            frame = frame.reset_index(names="time", allow_duplicates=True)
+        return cls(list(frame.columns), frame.reset_index(drop=True), notes)
+
+    @property
+    def length(self) -> int:
+        """The number of rows, once a column is loaded."""
+        return len(self._loaded)
+
+    def find(self, *keys: str) -> str | None:
+        """The column with the first of these keys (see `names.key`) that any column has."""
+        return next((self._by_key[key] for key in keys if key in self._by_key), None)
+
+    def has(self, *keys: str) -> bool:
+        return all(key in self._by_key for key in keys)
+
+    def named(self, name: str, option: str) -> str:
+        """The column that the caller means by `name`."""
+        if column := name if name in self.columns else self.find(names.key(name)):
+            return column
+        raise InputError(
+            f"It has no column {name!r}. Give {option} one of: {names.listed(self.columns, 60)}."
+        )
+
+    def head(self, column: str) -> list[str]:
+        """The first cells of `column` that are not missing, as text."""
+        cells = map(str, self._head[column].dropna())
+        return [cell.strip() for cell in cells if spelling.plain(cell) not in spelling.MISSING]
+
+    def holds_dates(self, column: str) -> bool:
+        cells = self.head(column)[:9]
+        return 2 * sum(spelling.kind(cell) == "date" for cell in cells) > len(cells)
+
+    def described(self, column: str) -> str:
+        """The name of `column` together with any unit that was given apart from it."""
+        return f"{column} {self.units.get(column, '')}"
+
+    def load(self, values: Iterable[str], labels: Iterable[str] = ()) -> None:
+        """Get these columns ready in one pass, which is faster than asking for each."""
+
+    def cells(self, column: str) -> pd.Series:
+        self.load([column])
+        return self._loaded[column]
+
+    def is_text(self, column: str) -> bool:
+        """Whether `column` holds words and not one number."""
+        cells = self.cells(column)
+        if cells.dtype.kind in "iufc":
+            return False
+        kinds = {spelling.kind(str(cell)) for cell in cells.dropna().unique()}
+        return "number" not in kinds and kinds > {"missing"} & kinds
+
+    def numbers(self, column: str) -> Floats:
+        """The values of `column`, NaN where one is missing. Any other cell is an error."""
+        cells = self.cells(column)
+        if cells.dtype.kind in "iuf":
+            return cells.to_numpy(dtype=np.float64, na_value=np.nan)
+        if cells.dtype.kind == "c":
+            raise InputError("Its values are complex. Give the SNR: |h|² times power over noise.")
+        codes, uniques = pd.factorize(cells)
+        spelt = uniques.tolist()
+        marks = spelling.decimal_marks(cell for cell in spelt if isinstance(cell, str))
+        mark = None if len(marks) > 1 else next(iter(marks), self.decimal)
+        values = np.full(len(spelt) + 1, np.nan)
+        for code, cell in enumerate(spelt):
+            try:
+                if isinstance(cell, float):
+                    values[code] = cell
+                    continue
+                values[code], unit = spelling.number(str(cell), mark)
+                if unit and unit != names.key(self.units.setdefault(column, unit)):
+                    raise ValueError(f"is not in {self.units[column]}. Use one unit throughout")
+            except ValueError as error:
+                raise self.fault(column, int(np.argmax(codes == code)), str(error)) from None
+        return values[codes]
+
+    def labels(self, column: str) -> tuple[Ints, list[str]]:
+        """For each row its place in a list of the column's labels, where "" is a missing one."""
+        self.load((), [column])
+        codes, uniques = pd.factorize(self._loaded[column])
+        spelt = np.array([*map(spelling.label, uniques), ""], dtype=object)
+        places, labels = pd.factorize(spelt)
+        return places[codes], list(labels)
+
+    def fault(self, column: str, row: int, problem: str) -> InputError:
+        """The error for one cell."""
+        cell = str(self.cells(column).iloc[row])[:60]
+        return InputError(f"In data row {row + 1:,} of column {column!r}, {cell!r} {problem}.")

@@ -1,0 +1,60 @@
+"""Values in dB, linear or CQI, as linear SNR."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from taur_gym.arrays import Floats, from_db, snr_of
+from taur_gym.errors import InputError
+from taur_gym.limits import MAX_SNR
+from taur_gym.traces import names
+from taur_gym.traces.options import UNITS
+from taur_gym.traces.table import Table
+
+CQI_EFFICIENCY = (
+    *(0.0, 0.1523, 0.2344, 0.3770, 0.6016, 0.8770, 1.1758, 1.4766),
+    *(1.9141, 2.4063, 2.7305, 3.3223, 3.9023, 4.5234, 5.1152, 5.5547),
+)
+"""Bit/s/Hz of CQI 0 to 15, from table 7.2.3-1 of 3GPP TS 36.213."""
+
+_MAX_DB = 10 * float(np.log10(MAX_SNR))
+_RANGES = {"db": (-_MAX_DB, _MAX_DB), "linear": (0.0, MAX_SNR), "cqi": (0.0, 15.0)}
+_ANDROID_UNAVAILABLE = 2**31 - 1
+_NO_CQI = 255
+
+
+def infer_unit(values: Mapping[str, Floats], notes: list[str]) -> str:
+    """The only unit that the values can have. One odd value may be a placeholder: no proof."""
+    finite = [column[np.isfinite(column)] for column in values.values()]
+    negative = np.unique(np.concatenate([column[column < 0][:1000] for column in finite]))
+    large = np.unique(np.concatenate([column[column > _MAX_DB][:1000] for column in finite]))
+    if len(negative) > 1 or (len(negative) and negative[0] not in (-1, -99, -999, -9999)):
+        notes.append("No unit is stated; the values were read as dB because some are negative.")
+        return "db"
+    if len(large) > 2 and not len(negative):
+        notes.append("No unit is stated; the values were read as linear, being too large for dB.")
+        return "linear"
+    raise InputError(
+        f"Nothing says whether the values of {names.listed(values, 3)} are dB, linear or CQI. "
+        "Say --unit db, --unit linear or --unit cqi."
+    )
+
+
+def linear_snr(table: Table, column: str, values: Floats, unit: str) -> Floats:
+    """Linear SNR: 0 for no coverage, and NaN for no report."""
+    low, high = _RANGES[unit]
+    odd = (values < low) | (values > high)
+    if odd.any():
+        placeholders = [np.inf, _ANDROID_UNAVAILABLE] + [_NO_CQI] * (unit == "cqi")
+        values = np.where(odd & np.isin(values, placeholders), np.nan, values)
+        odd &= ~np.isnan(values) & ~(np.isneginf(values) & (unit == "db"))
+    if odd.any():
+        raise table.fault(
+            column,
+            int(np.argmax(odd)),
+            f"is outside the range of {UNITS[unit]} values, {low:g} to {high:g}. Give the right "
+            "--unit, or leave the cell empty if it stands for no report",
+        )
+    if unit == "cqi":
+        return snr_of(np.interp(values, range(len(CQI_EFFICIENCY)), CQI_EFFICIENCY))
+    return from_db(values) if unit == "db" else values
