@@ -1,0 +1,112 @@
+"""One small network shared by all users, so that its weights fit any number of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from taur_gym.cell.features import BACKLOG, CAPACITY, ENERGY_LEFT, TIME_LEFT
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What fixes the sizes of a shared network's weights."""
+
+    features: Sequence[str]
+    width: int
+    depth: int
+
+
+class Inputs(nn.Module):
+    """Each user's features, with logarithms of those that span decades. Nothing here is learned.
+
+    Saved weights depend on these inputs: changing them needs a new run format.
+    """
+
+    def __init__(self, features: Sequence[str]) -> None:
+        super().__init__()
+        self.features = tuple(features)
+        self.size = self.forward(torch.ones(1, len(features))).shape[-1]
+
+    def forward(self, observations: Tensor) -> Tensor:
+        users = observations.reshape(len(observations), -1, len(self.features))
+        seen = dict(zip(self.features, users.unbind(-1), strict=True))
+        count, root = users.shape[1], seen.pop(CAPACITY.name)
+        relative = root / (root.mean(1, keepdim=True) + 1e-12)
+        inputs = [
+            torch.log(root.square() / count + 1e-3) / 1.5 + 1.5,  # the rate at an equal share
+            2 * (relative.clamp(max=4) - 1),
+            torch.full_like(root, math.log(count / 8) / 2),
+            *seen.values(),
+        ]
+        if TIME_LEFT.name in seen:
+            log_time = torch.log(seen[TIME_LEFT.name] + 1e-3)
+            inputs.append(log_time / 2 + 0.5)
+        if ENERGY_LEFT.name in seen:
+            inputs.append(2 * (torch.log(seen[ENERGY_LEFT.name] + 1e-3) - log_time).clamp(-2, 2))
+        if BACKLOG.name in seen:
+            inputs.append(torch.log(seen[BACKLOG.name] + 0.01) / 1.5 + 1.5)
+        return torch.stack(inputs, -1)
+
+
+class Trunk(nn.Module):
+    """From observations to `[batch, users, width]`.
+
+    Every layer after the first sees the user, and the mean and maximum over all users. `extra`
+    further inputs per user may follow the observation, in blocks like those of an action.
+    """
+
+    def __init__(self, shape: Shape, extra: int = 0) -> None:
+        super().__init__()
+        self.inputs, self.extra, width = Inputs(shape.features), extra, shape.width
+        self.first = nn.Linear(self.inputs.size + extra, width)
+        self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(shape.depth))
+        self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in range(shape.depth))
+
+    def forward(self, values: Tensor) -> Tensor:
+        features = len(self.inputs.features)
+        users = values.shape[1] // (features + self.extra)
+        inputs = self.inputs(values[:, : users * features])
+        if self.extra:
+            blocks = values[:, users * features :].reshape(-1, self.extra, users)
+            inputs = torch.cat([inputs, blocks.transpose(1, 2)], -1)
+        hidden = self.first(inputs).relu_()
+        for own, pooled in zip(self.own, self.pooled, strict=True):
+            everyone = pooled(torch.cat([hidden.mean(1), hidden.amax(1)], -1))
+            hidden = hidden + own(hidden).add_(everyone[:, None]).relu_()
+        return hidden
+
+
+class UserHead(nn.Linear):
+    """`blocks` outputs per user, laid out as an action is: block by block. They start near 0."""
+
+    def __init__(self, width: int, blocks: int) -> None:
+        super().__init__(width, blocks)
+        with torch.no_grad():
+            self.weight.mul_(0.05)
+            self.bias.zero_()
+
+    def forward(self, input: Tensor) -> Tensor:
+        return super().forward(input).transpose(1, 2).flatten(1)
+
+
+class CellHead(nn.Linear):
+    """One value for the whole cell: the sum of a part from each user."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width, 1)
+
+    def forward(self, input: Tensor) -> Tensor:
+        return super().forward(input.sum(1))
+
+
+def per_user_network(shape: Shape, blocks: int) -> nn.Sequential:
+    """From observations to `blocks` numbers per user."""
+    return nn.Sequential(Trunk(shape), UserHead(shape.width, blocks))
+
+
+def value_network(shape: Shape, action_blocks: int = 0) -> nn.Sequential:
+    """From observations, followed by actions if `action_blocks` is given, to one value."""
+    return nn.Sequential(Trunk(shape, action_blocks), CellHead(shape.width))

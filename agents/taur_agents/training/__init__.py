@@ -1,0 +1,1 @@
+"""Training: recipes, reward shaping, and the loop around stable-baselines3."""

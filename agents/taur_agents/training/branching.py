@@ -1,0 +1,60 @@
+"""The environment that the tuned recipes train on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from taur_agents.training.recipe import Recipe
+from taur_agents.training.shaping import shaper_type
+from taur_agents.vec_env import CellVecEnv
+from taur_gym.arrays import Observations
+from taur_gym.settings import Settings
+
+_PHASES = 16
+
+
+class BranchingVecEnv(CellVecEnv):
+    """Groups of environments that try several actions on the same frame, from the same state.
+
+    Each gets its shaped reward less the mean of the others in its group. The luck of the frame
+    cancels, which leaves the effect of the action. The group then goes on from its first member.
+    Every member's step counts as a training step. These rewards are for a discount of 0 only.
+    """
+
+    def __init__(self, settings: Settings, recipe: Recipe) -> None:
+        super().__init__(settings, recipe.n_envs)
+        layout, self._branches = self.vector.layout, recipe.branches
+        self.shaper = shaper_type(layout)(layout, recipe.price_stiffness, recipe.price_rate)
+        self._group = np.arange(self.num_envs) // self._branches
+        # Where time left matters, first episodes are cut short in turn, so that every rollout
+        # holds all stages of an episode.
+        self._cut_at = self._group % _PHASES * settings.frames // _PHASES * layout.terminates
+        self._steps, self._scale = 0, 0.0
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        first = super().seed(seed)[0] or 0
+        self._seeds = [first + group for group in self._group.tolist()]
+        return self._seeds
+
+    def reset(self) -> Observations:
+        self._observations = super().reset()
+        return self._observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        cell, branches = self.vector.cell, self._branches
+        _, _, dones, infos = super().step_wait()
+        self._steps += 1
+        if (cut := self._cut_at == self._steps).any():
+            self.restart(cut)
+        before, leaders = cell.layout.batch(self._observations), slice(None, None, branches)
+        rewards = self.shaper.reward(before, cell.last_info, dones | cut, leaders)
+        cell.ledger.balance[:] = cell.ledger.balance[self._group * branches]
+        self._observations = cell.observe()
+
+        groups = rewards.reshape(-1, branches)
+        advantages = (groups - groups.mean(axis=1, keepdims=True)).ravel()
+        # About unit size, whatever the utility's scale.
+        self._scale += (advantages.std() - self._scale) / min(self._steps, 100)
+        scaled = advantages / (self._scale + 1e-300)
+        return self._observations, scaled.astype(np.float32), dones, infos

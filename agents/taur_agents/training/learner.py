@@ -1,0 +1,180 @@
+"""A stable-baselines3 model set up by a recipe, learning one round at a time."""
+
+import inspect
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
+
+from taur_agents.agent import Agent
+from taur_agents.network import Shape
+from taur_agents.training import policies
+from taur_agents.training.branching import BranchingVecEnv
+from taur_agents.training.recipe import ON_POLICY, OWN_KEYS, Recipe
+from taur_agents.vec_env import CellVecEnv
+from taur_baselines.episodes import Purpose
+from taur_gym.errors import InputError, unknown
+from taur_gym.settings import Settings
+
+_ALGORITHMS: dict[str, tuple[Any, Any]] = {
+    "ppo": (PPO, policies.SharedActorCritic),
+    "a2c": (A2C, policies.SharedActorCritic),
+    "sac": (SAC, policies.SharedSac),
+    "td3": (TD3, policies.SharedTd3),
+    "dqn": (DQN, policies.SharedDqn),
+}
+_NOT_OPTIONS = ("policy", "env", "seed", "tensorboard_log", "verbose", "action_noise", "use_sde")
+_ROUND_STEPS = 512  # at least
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def check_options(recipe: Recipe) -> None:
+    """Refuse a hyperparameter that neither the recipe nor its algorithm has."""
+    names = inspect.signature(_ALGORITHMS[recipe.algo][0]).parameters
+    known = [name for name in names if name not in _NOT_OPTIONS and not name.startswith("_")]
+    for name in recipe.options:
+        if name not in known:
+            raise unknown(f"{recipe.algo} hyperparameter", name, dict.fromkeys([*OWN_KEYS, *known]))
+
+
+class Learner:
+    """One model for each cell of the recipe's mix, all sharing the first one's network."""
+
+    def __init__(self, settings: Settings, recipe: Recipe, seed: int, steps: int = 0) -> None:
+        check_options(recipe)
+        self.recipe, self.steps, self._rounds = recipe, steps, 0
+        self.logger = Logger(None, [])
+        # A resumed run goes on with episodes and noise that it has not had yet.
+        seeds = np.random.SeedSequence([seed, steps])
+        self._seed = int(seeds.generate_state(1)[0])
+        cells = [settings.changed(**change) for change in recipe.mix] or [settings]
+        self.models = [self._model(cell) for cell in cells]
+        first = self.models[0]
+        self.layout = first.env.vector.layout
+        for index, model in enumerate(self.models):
+            model.env.seed(Purpose.TRAINING.seed(seed, (steps + index) << 16))
+            if model.env.vector.features != self.layout.features:
+                raise InputError("The cells of a mix must all have the same features.")
+            if index:
+                model.policy.mlp_extractor = first.policy.mlp_extractor
+                model.policy.optimizer = first.policy.optimizer
+
+    @property
+    def progress(self) -> float:
+        """The finished part of the run."""
+        return min(self.steps / self.recipe.steps, 1.0)
+
+    def learn_round(self) -> None:
+        """Collect some steps on the next cell, and learn from them."""
+        model = self.models[self._rounds % len(self.models)]
+        self._rounds += 1
+        self._explore(model)
+        before = model.num_timesteps
+        model.learn(_ROUND_STEPS, log_interval=None, reset_num_timesteps=False)
+        self.steps += model.num_timesteps - before
+
+    def agent(self) -> Agent:
+        """The present policy, apart from the learner."""
+        return Agent.of(policies.acting_layers(self.models[0].policy), self.layout)
+
+    def state(self) -> Arrays:
+        """All that is learned, as plain arrays. A replay buffer is not part of it."""
+        tensors = dict(self._tensors())
+        for name, optimizer in self._optimizers().items():
+            for index, entries in optimizer.state_dict()["state"].items():
+                tensors |= {f"{name}/{index}/{key}": value for key, value in entries.items()}
+        arrays = {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()}
+        for name, learned in self._prices().items():
+            arrays |= {f"{name}/{key}": np.asarray(value) for key, value in learned.items()}
+        return arrays
+
+    def restore(self, arrays: Arrays) -> None:
+        """The inverse of `state`."""
+        for name, tensor in self._tensors().items():
+            tensor.data.copy_(torch.from_numpy(arrays[name]))
+        for name, optimizer in self._optimizers().items():
+            state: dict[int, dict[str, torch.Tensor]] = {}
+            for path, array in _under(name, arrays).items():
+                index, key = path.split("/")
+                state.setdefault(int(index), {})[key] = torch.from_numpy(array)
+            optimizer.load_state_dict(optimizer.state_dict() | {"state": state})
+        for name, learned in self._prices().items():
+            learned.update(_under(name, arrays))
+
+    def _model(self, settings: Settings) -> Any:
+        recipe, branching = self.recipe, self.recipe.branches > 1
+        env = (
+            BranchingVecEnv(settings, recipe) if branching else CellVecEnv(settings, recipe.n_envs)
+        )
+        algorithm, policy = _ALGORITHMS[recipe.algo]
+        options = {"device": "cpu", **recipe.options, "seed": self._seed}
+        if branching:
+            options["gamma"] = 0.0
+        if recipe.network == "shared":
+            blocks = (
+                (settings.slots or 1) if settings.action == "slots" else 1 + bool(settings.link)
+            )
+            own = {
+                "shape": Shape(env.vector.features, recipe.width, recipe.depth),
+                "blocks": blocks,
+            }
+            if recipe.algo in ON_POLICY:
+                own["critic"] = not branching
+            options["policy_kwargs"] = options.get("policy_kwargs", {}) | own
+        default_rate = inspect.signature(algorithm).parameters["learning_rate"].default
+        rate = recipe.learning_rate or default_rate
+        options["learning_rate"] = lambda _: rate * (1 - recipe.decay * self.progress)
+        try:
+            model = algorithm(policy if recipe.network == "shared" else "MlpPolicy", env, **options)
+        except (AssertionError, TypeError, ValueError) as error:
+            raise InputError(f"{recipe.algo} refuses {recipe.options}: {error}") from error
+        model.set_logger(self.logger)
+        return model
+
+    def _explore(self, model: Any) -> None:
+        if self.recipe.noise:
+            start, end = self.recipe.noise
+            noise = start * (end / start) ** self.progress
+            if hasattr(model.policy, "log_std"):
+                model.policy.log_std.requires_grad_(False).fill_(math.log(noise))
+            elif self.recipe.algo == "td3":
+                zeros = np.zeros(model.action_space.shape)
+                each = NormalActionNoise(zeros, zeros + noise)
+                model.action_noise = VectorizedActionNoise(each, model.n_envs)
+        elif self.recipe.algo == "dqn":  # its own schedule, but over the run and not the round
+            fallen = min(self.progress / model.exploration_fraction, 1)
+            first, last = model.exploration_initial_eps, model.exploration_final_eps
+            noise = first + (last - first) * fallen
+        if self.recipe.algo == "dqn":
+            model.exploration_schedule = lambda _: noise
+
+    def _tensors(self) -> dict[str, torch.Tensor]:
+        model = self.models[0]
+        tensors = {f"policy/{name}": value for name, value in model.policy.state_dict().items()}
+        if getattr(model, "log_ent_coef", None) is not None:
+            tensors["log_ent_coef"] = model.log_ent_coef
+        return tensors
+
+    def _optimizers(self) -> dict[str, torch.optim.Optimizer]:
+        model = self.models[0]
+        found = {
+            f"optimizer:{name}": getattr(part, "optimizer", None)
+            for name, part in model.policy.named_modules()
+        }
+        found["optimizer:entropy"] = getattr(model, "ent_coef_optimizer", None)
+        return {name: optimizer for name, optimizer in found.items() if optimizer}
+
+    def _prices(self) -> dict[str, Arrays]:
+        shaped = enumerate(self.models if self.recipe.branches > 1 else ())
+        return {f"prices:{index}": model.env.shaper.learned for index, model in shaped}
+
+
+def _under(name: str, arrays: Arrays) -> Arrays:
+    prefix = f"{name}/"
+    return {key.removeprefix(prefix): v for key, v in arrays.items() if key.startswith(prefix)}

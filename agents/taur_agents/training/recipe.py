@@ -1,0 +1,104 @@
+"""A recipe: all that decides how an agent is trained, apart from the task and the seed."""
+
+import dataclasses
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+from taur_gym import checks, limits
+from taur_gym.errors import InputError
+from taur_gym.settings import Settings
+
+ALGORITHMS = ("ppo", "sac", "td3", "a2c", "dqn")
+ON_POLICY = ("ppo", "a2c")
+_ROLLOUT_USERS = 2**15  # users in all the environments of a tuned recipe, at most
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The defaults here are those of stock stable-baselines3."""
+
+    algo: str
+    steps: int
+    """Environment steps, rounded up to whole rollouts."""
+    network: str
+    """`"shared"` across users, or stable-baselines3's `"mlp"`."""
+    width: int = 32
+    depth: int = 2
+    """The shared network's units per layer, and its layers that pool over users."""
+    n_envs: int = 1
+    branches: int = 1
+    """Actions tried on each frame. Above 1, rewards are shaped and the discount is 0."""
+    price_stiffness: float = 1.0
+    price_rate: float = 0.01
+    """How sharply a shaping price answers to the state, and how fast its base is learned."""
+    learning_rate: float | None = None
+    decay: bool = False
+    """Whether the learning rate falls linearly to 0."""
+    noise: list[float] | None = None
+    """Exploration at the start and the end: the actions' standard deviation, or DQN's ε."""
+    mix: list[dict[str, Any]] = field(default_factory=list)
+    """Changes to the environment's keywords. Training takes the resulting cells in turn."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """Further arguments of the stable-baselines3 algorithm."""
+
+    def __post_init__(self) -> None:
+        checks.choice("algorithm", self.algo, ALGORITHMS)
+        checks.choice("network", self.network, ("shared", "mlp"))
+        for name, high in (
+            ("steps", 10**12),
+            ("width", 1024),
+            ("depth", 16),
+            ("n_envs", limits.MAX_ENVS),
+            ("branches", limits.MAX_ENVS),
+        ):
+            object.__setattr__(self, name, checks.whole(name, getattr(self, name), 1, high))
+        checks.number("price_stiffness", self.price_stiffness, 0, 100)
+        checks.number("price_rate", self.price_rate, 0, 1)
+        if self.learning_rate is not None:
+            checks.number("learning_rate", self.learning_rate, 1e-12, 1)
+        if self.noise is not None and checks.numbers("noise", self.noise, 1e-4, 1).shape != (2,):
+            raise InputError("noise takes two numbers, for the start and the end: [0.3, 0.05].")
+        if not isinstance(self.decay, bool):
+            raise InputError(f"decay must be true or false, not {self.decay!r}.")
+        if self.n_envs % self.branches:
+            raise InputError(
+                f"n_envs ({self.n_envs}) must be a multiple of branches ({self.branches})."
+            )
+        if self.branches > 1 and self.options.get("gamma"):
+            raise InputError("A gamma above 0 needs the plain reward: set branches=1 as well.")
+        if not isinstance(self.mix, list) or not all(isinstance(c, dict) for c in self.mix):
+            raise InputError("mix must be a list of tables of environment keywords.")
+        if self.mix and not (self.network == "shared" and self.algo in ON_POLICY):
+            raise InputError("Training on a mix of cells needs the shared network with ppo or a2c.")
+
+
+OWN_KEYS = tuple(f.name for f in dataclasses.fields(Recipe) if f.name not in ("algo", "options"))
+
+
+def make_recipe(settings: Settings, name: str, algo: str, overrides: Mapping[str, Any]) -> Recipe:
+    """The recipe `name` of `recipes.toml` for a task and an algorithm, with `overrides` on top."""
+    book = tomllib.loads(files(__package__).joinpath("recipes.toml").read_text(encoding="utf-8"))
+    chosen = book[checks.choice("recipe", name, book)]
+    algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
+    discrete = settings.action == "slots"
+    if algo == "dqn" and not (discrete and settings.slots == 1):
+        raise InputError(
+            "dqn needs one discrete choice: Quantized-v0 with action=slots and slots=1."
+        )
+    if algo in ("sac", "td3") and discrete:
+        raise InputError(f"{algo} needs continuous actions: leave out action=slots, or use ppo.")
+    values: dict[str, Any] = {}
+    for layer in (book[chosen["base"]], chosen) if "base" in chosen else (chosen,):
+        values |= {
+            key: value for key, value in layer.items() if key not in ("base", "task", "algo")
+        }
+        values |= layer.get("task", {}).get(settings.task, {}) | layer.get("algo", {}).get(algo, {})
+    if "branches" in values:  # fewer environments for very many users, to bound the memory
+        groups = max(1, _ROLLOUT_USERS // settings.n_users // values["branches"])
+        values["n_envs"] = min(values["n_envs"], groups * values["branches"])
+    values |= overrides
+    own = {key: values.pop(key) for key in OWN_KEYS if key in values}
+    return Recipe(algo=algo, options=values, **own)
