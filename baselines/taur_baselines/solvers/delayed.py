@@ -11,11 +11,11 @@ from taur_gym import checks
 from taur_gym.arrays import Floats, capacity_of
 from taur_gym.utility import Utility, check_utility
 
-_NODES = 48
+_NODES = 56
 _FINE_NODES = 4 * _NODES
-_REACH = 6.5
+_REACH = 7.5
 """Standard deviations of the amplitude that are covered on either side."""
-_DEEPEST_FADE = 2e-5
+_DEEPEST_FADE = 2e-6
 
 
 def solve_delayed(

@@ -13,18 +13,20 @@ _NEWTON_STEPS = 16
 
 def best_shares(objective: Objective) -> tuple[Floats, Floats | None]:
     """Optimal shares, `[frames, users]`, and the price that `Objective.certify` needs for them."""
-    shares = _refill(objective)
-    return _clear_market(objective) if shares is None else (shares, None)
+    alive = objective.marginal(np.zeros(objective.capacity.shape[-2:])) > 0
+    equal = np.where(alive | ~alive.any(axis=1, keepdims=True), 1.0, 0.0)
+    equal /= equal.sum(axis=1, keepdims=True)
+    shares = _refill(objective, equal)
+    return _clear_market(objective, equal) if shares is None else (shares, None)
 
 
-def _refill(objective: Objective) -> Floats | None:
+def _refill(objective: Objective, shares: Floats) -> Floats | None:
     """Newton's method, or None where it fails, as it does on straight pieces and kinks.
 
     It takes 1/f′ for a straight function of the share, which for the log utility it is, and solves
     that problem by water-filling.
     """
-    users = objective.capacity.shape[-1]
-    shares = np.full(objective.capacity.shape[-2:], 1 / users)
+    users = shares.shape[1]
     for _ in range(_NEWTON_STEPS):
         slope = objective.marginal(shares)
         price = np.einsum("fu,fu->f", shares, slope)
@@ -39,17 +41,16 @@ def _refill(objective: Objective) -> Floats | None:
     return None
 
 
-def _clear_market(objective: Objective) -> tuple[Floats, Floats]:
+def _clear_market(objective: Objective, equal: Floats) -> tuple[Floats, Floats]:
     """Shares `[frames, users]`, and the price `[frames, 1]` at which users ask for one frame.
 
     At price λ a user asks for the share at which its marginal utility falls to λ. The demands at
     the nearest prices tried on either side, `less` and `more`, bracket every later demand. Where
     demand jumps (a straight piece of the utility), their mixture fills the frame exactly.
+    The price lies among the marginal utilities at `equal`, the even split among users who gain.
     """
-    less = np.zeros(objective.capacity.shape[-2:])
-    alive = objective.marginal(less) > 0
-    more = np.where(alive | ~alive.any(axis=1, keepdims=True), 1.0, 0.0)
-    at_equal = objective.marginal(more / more.sum(axis=1, keepdims=True))
+    less, more = np.zeros(equal.shape), np.ceil(equal)
+    at_equal = objective.marginal(equal)
     lowest = np.maximum(
         at_equal.min(axis=1, keepdims=True, where=more > 0, initial=np.inf),
         objective.marginal(more).max(axis=1, keepdims=True),

@@ -9,13 +9,27 @@ from taur_gym.arrays import Floats, Ints
 Gain = Callable[[Ints], Floats]
 """What each user gains by its n-th slot, for slot numbers n from 1, `[frames, users]`."""
 
+_FEW_SLOTS = 32
+
 
 def greedy_counts(gain: Gain, shape: tuple[int, ...], slots: int) -> Ints:
     """Each user's number of slots, when each slot goes to the user who gains most by it.
 
-    Ties go to the lowest user index. Since a user's gains fall, the greedy takes the `slots`
-    largest of all gains. They are found by selection, in far fewer steps than there are slots: each
-    round ranks a pivot gain by bisection, which settles at least a quarter of the open slots.
+    Ties go to the lowest user index.
+    """
+    if slots > _FEW_SLOTS:
+        return _select(gain, shape, slots)
+    counts, rows = np.zeros(shape, dtype=np.int64), np.arange(shape[0])
+    for _ in range(slots):
+        counts[rows, gain(counts + 1).argmax(axis=1)] += 1
+    return counts
+
+
+def _select(gain: Gain, shape: tuple[int, ...], slots: int) -> Ints:
+    """The greedy's result, in far fewer steps than there are slots.
+
+    Since a user's gains fall, the greedy takes the `slots` largest of all gains. Each round ranks a
+    pivot gain by bisection, which settles at least a quarter of the slots that are still open.
     """
     frames, users = shape
     rows, index = np.arange(frames)[:, None], np.arange(users)

@@ -70,7 +70,7 @@ class _Search:
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
         alive = objective.capacity.any(axis=0)
-        self.reachable = alive if alive.any() else ~alive
+        self.reachable = np.asarray(alive if alive.any() else ~alive)
         self.idle = objective.utility(np.zeros((1, alive.size)))[0]
         self.lower, self.upper = -np.inf, np.inf
         self.weights = self.reachable / self.reachable.sum()

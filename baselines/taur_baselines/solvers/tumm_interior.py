@@ -26,7 +26,8 @@ class _Point(NamedTuple):
 
     def slackness(self) -> float:
         """The duality gap of this point, if it meets the other optimality conditions."""
-        return np.vdot(self.shares, self.shortfall) / len(self.shares) + self.weights @ self.lead
+        in_frames = np.vdot(self.shares, self.shortfall) / len(self.shares)
+        return float(in_frames + self.weights @ self.lead)
 
     def moved(self, step: "_Point", caution: float) -> "_Point":
         """The point after a whole step, or after `caution` of the way to the nearest zero."""

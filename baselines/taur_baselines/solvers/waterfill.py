@@ -13,6 +13,8 @@ def fill_built_in(capacity: Floats, utility: ScaledUtility, weights: Floats | No
     `−ln λ` (exponential) or `λ^(−1/α)` (alpha-fair) for the price of time λ.
     """
     reach = utility.concavity / capacity
+    if weights is not None:
+        weights = weights / weights.max(axis=1, keepdims=True)
     first_cost = reach if weights is None else reach / weights
     if isinstance(utility, LogUtility):
         return water_fill(first_cost, weights)

@@ -1,0 +1,44 @@
+"""TS and TUMM as conic programs for Clarabel: the peer in benchmarks and the check in tests."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from taur_gym.arrays import Floats
+
+ConicUtility = Callable[[Any], Any]
+"""A utility written in cvxpy's atoms, on rates `[frames, users]`."""
+
+
+def conic_log(concavity: float) -> ConicUtility:
+    """`ln(1 + r/A)`, scaled so that no coefficient exceeds 1: Clarabel fails less often so."""
+    scale = max(concavity, 1.0)
+    return lambda rate: cp.log((rate + concavity) / scale) - np.log(concavity / scale)
+
+
+def ts_problem(capacity: Any, utility: ConicUtility, weights: Floats | float = 1.0) -> Any:
+    """Weighted time sharing. `capacity` is an array or a `cvxpy.Parameter`, `[frames, users]`."""
+    totals, full = _total_utilities(capacity, utility)
+    return cp.Problem(cp.Maximize(cp.sum(cp.multiply(weights, totals))), [full])
+
+
+def tumm_problem(capacity: Floats, utility: ConicUtility) -> Any:
+    totals, full = _total_utilities(capacity, utility)
+    return cp.Problem(cp.Maximize(cp.min(totals)), [full])
+
+
+def optimum(problem: Any, **settings: float) -> float:
+    """The optimal value per frame, or NaN where Clarabel does not reach its tolerance."""
+    try:
+        problem.solve(solver=cp.CLARABEL, **settings)
+    except cp.SolverError:
+        return np.nan
+    frames = problem.variables()[0].shape[0]
+    return float(problem.value) / frames if problem.status == cp.OPTIMAL else np.nan
+
+
+def _total_utilities(capacity: Any, utility: ConicUtility) -> tuple[Any, Any]:
+    shares = cp.Variable(capacity.shape, nonneg=True)
+    return cp.sum(utility(cp.multiply(shares, capacity)), axis=0), cp.sum(shares, axis=1) == 1
