@@ -1,4 +1,4 @@
-"""The error that stands for a caller's mistake, and wording shared by such errors."""
+"""The project's errors, and wording that they share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A setting, action or file that cannot be used. The message names the cause and remedy."""
+
+
+class MisfitError(InputError):
+    """A sound policy that was made for another environment."""
+
+
+class SolverError(RuntimeError):
+    """A solver could not certify its result."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,6 +1,7 @@
 """An environment's keywords, checked and put in their working form."""
 
 import dataclasses
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,6 +67,13 @@ class Settings:
     def described(self) -> dict[str, Any]:
         """The keywords as JSON values. An object stands as a description, in angle brackets."""
         return {name: _plain(value) for name, value in self.keywords.items()}
+
+    def title(self) -> str:
+        """The task and the keywords that were given, in a line."""
+        shown = self.described()
+        if trace := self.keywords.get("trace"):
+            shown["trace"] = trace.name
+        return ", ".join([self.task, *(f"{name}={value}" for name, value in shown.items())])
 
     def changed(self, **keywords: Any) -> "Settings":
         """The same task with some keywords replaced."""
@@ -238,7 +246,8 @@ def _frames(given: _Keywords, settings: Settings) -> int:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Trace):
-        return f"<{value.name}>"
+        digest = hashlib.sha256(value.snr.data).hexdigest()[:12]
+        return f"<{value.name}, sha256 {digest}>"
     if isinstance(value, Utility | Fading | type):
         kind = value if isinstance(value, type) else type(value)
         return f"<{kind.__name__ if kind.__repr__ is object.__repr__ else repr(value)}>"

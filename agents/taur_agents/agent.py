@@ -9,7 +9,7 @@ from torch import nn
 
 from taur_agents.network import Shape, Trunk, UserHead
 from taur_gym.cell import Layout
-from taur_gym.errors import InputError
+from taur_gym.errors import InputError, MisfitError
 
 
 class Agent:
@@ -39,7 +39,7 @@ class Agent:
         """Raise unless this agent can play in `layout`."""
         for key, theirs in _interface(layout).items():
             if (ours := self.description[key]) not in (None, theirs):
-                raise InputError(
+                raise MisfitError(
                     f"The agent {self.name} does not fit this environment: it was trained with "
                     f"{key} {ours}, but here it would have {theirs}. Use the settings of its "
                     "training, or train another."

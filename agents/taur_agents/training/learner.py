@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 
 from taur_agents.agent import Agent
 from taur_agents.network import Shape
+from taur_agents.run import Arrays
 from taur_agents.training import policies
 from taur_agents.training.branching import BranchingVecEnv
 from taur_agents.training.recipe import ON_POLICY, OWN_KEYS, Recipe
@@ -30,8 +30,6 @@ _ALGORITHMS: dict[str, tuple[Any, Any]] = {
 }
 _NOT_OPTIONS = ("policy", "env", "seed", "tensorboard_log", "verbose", "action_noise", "use_sde")
 _ROUND_STEPS = 512  # at least
-
-Arrays = dict[str, NDArray[Any]]
 
 
 def check_options(recipe: Recipe) -> None:
@@ -51,7 +49,7 @@ class Learner:
         self.recipe, self.steps, self._rounds = recipe, steps, 0
         self.logger = Logger(None, [])
         # A resumed run goes on with episodes and noise that it has not had yet.
-        seeds = np.random.SeedSequence([seed, steps])
+        seeds = np.random.SeedSequence([Purpose.TRAINING.seed(seed), steps])
         self._seed = int(seeds.generate_state(1)[0])
         cells = [settings.changed(**change) for change in recipe.mix] or [settings]
         self.models = [self._model(cell) for cell in cells]
@@ -77,6 +75,8 @@ class Learner:
         self._explore(model)
         before = model.num_timesteps
         model.learn(_ROUND_STEPS, log_interval=None, reset_num_timesteps=False)
+        if not all(weights.isfinite().all() for weights in model.policy.parameters()):
+            raise InputError("Training has diverged. Try a smaller learning_rate.")
         self.steps += model.num_timesteps - before
 
     def agent(self) -> Agent:

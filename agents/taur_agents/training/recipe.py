@@ -1,6 +1,7 @@
 """A recipe: all that decides how an agent is trained, apart from the task and the seed."""
 
 import dataclasses
+import json
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -73,6 +74,14 @@ class Recipe:
             raise InputError("mix must be a list of tables of environment keywords.")
         if self.mix and not (self.network == "shared" and self.algo in ON_POLICY):
             raise InputError("Training on a mix of cells needs the shared network with ppo or a2c.")
+        try:
+            json.dumps(self.flat())
+        except TypeError as error:
+            raise InputError(f"Hyperparameters must be plain JSON values: {error}.") from error
+
+    def flat(self) -> dict[str, Any]:
+        """Every key with its value, as overrides are written."""
+        return {key: getattr(self, key) for key in ("algo", *OWN_KEYS)} | self.options
 
 
 OWN_KEYS = tuple(f.name for f in dataclasses.fields(Recipe) if f.name not in ("algo", "options"))

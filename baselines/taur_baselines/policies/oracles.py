@@ -72,7 +72,7 @@ class Qtsl(Planned[QtslTable]):
 class Jtpc(Planned[Floats]):
     """Each frame's optimum at prices of energy that rise as the energy runs ahead of the time."""
 
-    STIFFNESS = 1.5
+    STIFFNESS = 0.6
     """A price is the statistics' own times `(time left / energy left)` to this power."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:

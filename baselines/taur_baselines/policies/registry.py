@@ -5,7 +5,7 @@ from typing import Any
 from taur_baselines.policies import classic, oracles, queues
 from taur_baselines.policies.base import Policy
 from taur_gym.cell import Layout
-from taur_gym.errors import InputError, unknown
+from taur_gym.errors import InputError, MisfitError, unknown
 from taur_gym.tasks import TASKS
 
 _ALL, _QUEUED = tuple(TASKS), ("Queued-v0",)
@@ -41,7 +41,7 @@ def make_policy(name: str, env: Any) -> Policy:
         raise unknown("policy", name, POLICIES)
     layout, (kind, tasks) = layout_of(env), POLICIES[name]
     if layout.settings.task not in tasks:
-        raise InputError(
+        raise MisfitError(
             f"The policy {name!r} runs on {' and '.join(tasks)}, not on {layout.settings.task}."
         )
     return kind(layout)

@@ -15,7 +15,7 @@ from taur_baselines.scoring.statistics import paired_score
 from taur_gym.arrays import Floats
 from taur_gym.cell import Layout
 from taur_gym.channel import TraceChannel
-from taur_gym.errors import InputError
+from taur_gym.errors import InputError, MisfitError
 from taur_gym.settings import Settings
 from taur_gym.tasks import NAMESPACE
 
@@ -96,13 +96,15 @@ class Yardstick:
                 "A policy is a name, an object with predict(), or a function from observation to "
                 f"action, not {policy!r}."
             )
+        if check := getattr(policy, "check_fits", None):
+            check(self.layout)
         for kind, ours in (
             ("observation", self.layout.observation_space),
             ("action", self.layout.actions.space),
         ):
             theirs = getattr(policy, f"{kind}_space", ours)
             if theirs.shape != ours.shape or (kind == "action" and theirs != ours):
-                raise InputError(
+                raise MisfitError(
                     f"The policy has {kind}s of {type(theirs).__name__}{theirs.shape}, but "
                     f"{self.settings.task} with {self.settings.n_users} users has "
                     f"{type(ours).__name__}{ours.shape}. Use the settings that it was trained with."

@@ -7,10 +7,7 @@ from numpy.typing import ArrayLike
 
 from taur_gym.arrays import Floats
 from taur_gym.errors import InputError
-
-
-class SolverError(RuntimeError):
-    """A solver could not certify its result."""
+from taur_gym.errors import SolverError as SolverError
 
 
 @dataclass(frozen=True, eq=False)

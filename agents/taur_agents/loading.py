@@ -1,0 +1,57 @@
+"""Opening trained agents."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from taur_agents.agent import Agent
+from taur_agents.run import WEIGHTS, Arrays, Run, read_arrays
+from taur_gym.errors import InputError
+from taur_gym.tasks import task_of
+
+TRAINED = Path(__file__).parent / "trained"
+
+
+def load_agent(folder: str | os.PathLike[str]) -> Agent:
+    """The agent of a run folder, finished or not. No code in the folder is ever run."""
+    path = Path(folder)
+    run, weights = Run.read(path), read_arrays(path / WEIGHTS)
+    try:
+        return agent_of(run, weights, os.fspath(folder))
+    except (KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {WEIGHTS} does not match its description.") from error
+
+
+def load_pretrained(env_id: str) -> Agent:
+    """The agent that ships for a task. It plays with any number of users."""
+    agent = load_agent(TRAINED / task_of(env_id))
+    agent.name = "pretrained"
+    return agent
+
+
+def agent_of(run: Run, weights: Arrays, name: str) -> Agent:
+    """The agent that `run` describes."""
+    agent = Agent(run.agent, weights)
+    agent.name, agent.trained_on_trace = name, bool(run.settings.get("trace"))
+    return agent
+
+
+def load_zip(path: Path) -> Any:
+    """A model saved by stable-baselines3. Loading it runs the code pickled in it."""
+    import stable_baselines3 as sb3
+    from stable_baselines3.common.save_util import load_from_zip_file
+
+    try:
+        data = load_from_zip_file(path, device="cpu")[0] or {}
+        kinds: tuple[Any, ...] = (sb3.PPO, sb3.SAC, sb3.TD3, sb3.DQN)
+        algorithm = next(
+            k for k in kinds if issubclass(data["policy_class"], k.policy_aliases["MlpPolicy"])
+        )
+        if algorithm is sb3.PPO and "clip_range" not in data:
+            algorithm = sb3.A2C
+        return algorithm.load(path, device="cpu")
+    except (KeyError, RuntimeError, StopIteration, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a model saved by stable-baselines3's PPO, A2C, SAC, TD3 or DQN. For "
+            "another kind, load it in a module of your own and give module:name."
+        ) from error

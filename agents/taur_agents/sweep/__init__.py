@@ -1,0 +1,1 @@
+"""Sweeps: many runs from one TOML file, on local processes or a Dask cluster."""

@@ -1,0 +1,78 @@
+"""Where jobs run. Each executor yields every job once, with its outcome or why it failed."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+
+from taur_agents.sweep.job import Job, Outcome, work
+from taur_gym.errors import InputError
+
+Finished = Generator[tuple[Job, Outcome | str], None, None]
+
+
+def on_processes(jobs: Sequence[Job], workers: int) -> Finished:
+    """Run `jobs` on this machine. Each worker has a pool to itself, so its death breaks no other."""
+    waiting = list(reversed(jobs))
+    others = set(multiprocessing.active_children())
+    idle: list[ProcessPoolExecutor] = []
+    running: dict[Future[Outcome | str], tuple[Job, ProcessPoolExecutor]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < workers:
+                context = multiprocessing.get_context("spawn")
+                pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _follow_parent)
+                job = waiting.pop()
+                running[pool.submit(work, job)] = job, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job, pool = running.pop(future)
+                try:
+                    outcome = future.result()
+                    idle.append(pool)
+                except BrokenProcessPool:
+                    outcome = "Its process was killed, perhaps for want of memory."
+                yield job, outcome
+    finally:
+        for pool in idle:
+            pool.shutdown()
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it however it ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(jobs: Sequence[Job], address: str) -> Finished:
+    """Run `jobs` on a Dask cluster, which gives a lost worker's job to another."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask: install taur-gym with the extra [cluster]."
+        ) from error
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        futures = {client.submit(work, job, pure=False): job for job in jobs}
+        for future in as_completed(list(futures), loop=client.loop):
+            job = futures.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:  # workers that died on it again and again, or a cancellation
+                outcome = f"{type(error).__name__}: {error}"
+            future.release()  # so that it is not computed anew if its worker is lost later
+            yield job, outcome

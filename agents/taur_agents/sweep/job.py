@@ -1,0 +1,100 @@
+"""One job of a sweep. It takes all it needs along and brings all back: no disk is shared."""
+
+import hashlib
+import json
+import re
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from taur_agents.run import Arrays, Run
+from taur_agents.training.recipe import Recipe
+from taur_baselines.scoring.result import RESULT_FORMAT, Result, results_json
+from taur_baselines.scoring.yardstick import Yardstick
+from taur_gym import __version__
+from taur_gym.documents import read_versioned
+from taur_gym.errors import InputError
+from taur_gym.files import write_atomically
+from taur_gym.settings import Settings, make_settings
+
+RESULT = "result.json"
+
+# stable-baselines3 draws from global generators, so a process runs one job at a time.
+_ALONE = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job brings back."""
+
+    result: Result
+    run: Run | None = None
+    weights: Arrays | None = None
+
+    def save(self, folder: Path) -> None:
+        """Write a run folder, and last the result, which marks the job as finished."""
+        if self.run and self.weights:
+            self.run.save(folder, self.weights)
+        write_atomically(folder / RESULT, results_json([self.result]))
+
+    @classmethod
+    def read(cls, folder: Path, trained: bool) -> "Outcome":
+        """A finished job, without its weights."""
+        document = read_versioned(folder / RESULT, "result", RESULT_FORMAT)
+        try:
+            result = Result.from_dict(document["results"][0])
+        except (LookupError, TypeError) as error:
+            raise InputError(f"{folder / RESULT} is damaged: {error!r}.") from error
+        return cls(result, Run.read(folder) if trained else None)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Train by `recipe` with `seed` and score the agent, or just score the built-in `policy`."""
+
+    case: str
+    policy: str
+    settings: Settings
+    episodes: int
+    eval_seed: int
+    recipe: Recipe | None = None
+    seed: int | None = None
+    version: str = __version__
+
+    @cached_property
+    def key(self) -> str:
+        """The job's folder name. It changes with anything that was asked of the job."""
+        asked = [self.case, self.policy, self.settings.task, self.settings.described()]
+        asked += [self.episodes, self.eval_seed, self.seed, self.recipe and self.recipe.flat()]
+        digest = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:10]
+        words = [self.case[:48], self.policy[:24], "" if self.seed is None else f"seed{self.seed}"]
+        return re.sub(r"[^A-Za-z0-9]+", "-", " ".join([*words, digest])).strip("-")
+
+
+def work(job: Job) -> Outcome | str:
+    """The outcome of `job`, or why it failed."""
+    try:
+        if job.version != __version__:
+            return f"The worker has taur-gym {__version__}, but the sweep has {job.version}."
+        with _ALONE:
+            return _work(job)
+    except Exception as error:  # whatever it is, the other jobs go on
+        return f"{type(error).__name__}: {error}"
+
+
+def _work(job: Job) -> Outcome:
+    yardstick = Yardstick(job.settings, job.episodes, job.eval_seed)
+    if job.recipe is None:
+        return Outcome(yardstick.score(job.policy, job.policy))
+
+    from taur_agents.loading import agent_of
+    from taur_agents.training.session import Session, training_settings
+
+    keywords = {k: v for k, v in job.settings.keywords.items() if k != "trace_split"}
+    session = Session(
+        training_settings(make_settings(job.settings.task, keywords)), job.recipe, job.seed or 0
+    )
+    weights = session.train()
+    result = yardstick.score(agent_of(session.run, weights, job.policy), job.policy)
+    return Outcome(result, session.run, weights)

@@ -1,0 +1,113 @@
+"""Running a sweep into its folder."""
+
+import os
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from taur_agents.sweep.config import read_jobs
+from taur_agents.sweep.executors import on_cluster, on_processes
+from taur_agents.sweep.job import RESULT, Job, Outcome
+from taur_baselines.report.page import write_sweep_report
+from taur_baselines.report.summary import Summary
+from taur_baselines.scoring.result import RESULT_FORMAT
+from taur_baselines.scoring.yardstick import Progress, quietly
+from taur_gym import checks
+from taur_gym.errors import InputError
+from taur_gym.files import write_atomically
+from taur_gym.text import csv_text
+
+TABLE, REPORT, JOBS = "results.csv", "report.html", "jobs"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """How a sweep ended."""
+
+    summaries: dict[str, list[Summary]]
+    """For each case, its policies over their seeds."""
+    failures: dict[str, str]
+    """Why each failed job failed."""
+    kept: int
+    """Jobs that an earlier call had finished."""
+    ran: int
+
+
+def run_sweep(
+    config: Path,
+    out: Path,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = quietly,
+) -> Sweep:
+    """Run the jobs of `config` that `out` does not hold yet, then write the table and report."""
+    jobs = read_jobs(config)
+    workers = checks.whole("workers", _cores() if workers is None else workers, 1, 4096)
+    if not (out / JOBS).is_dir() and any((out / name).exists() for name in (TABLE, REPORT)):
+        raise InputError(
+            f"{out} holds a {TABLE} or {REPORT} that is not a sweep's. Choose another folder."
+        )
+    (out / JOBS).mkdir(parents=True, exist_ok=True)
+    done = {job.key: _kept(job, out) for job in jobs if (out / JOBS / job.key / RESULT).exists()}
+    todo, kept, failures = [job for job in jobs if job.key not in done], len(done), {}
+    progress("jobs", kept, len(jobs))
+    if todo:
+        finished = on_cluster(todo, scheduler) if scheduler else on_processes(todo, workers)
+        with closing(finished):
+            for job, outcome in finished:
+                if isinstance(outcome, str):
+                    failures[job.key] = outcome
+                else:
+                    outcome.save(out / JOBS / job.key)
+                    done[job.key] = outcome
+                progress("jobs", len(done) + len(failures), len(jobs))
+
+    outcomes = [(job, done[job.key]) for job in jobs if job.key in done]
+    write_atomically(out / TABLE, csv_text(_row(job, outcome) for job, outcome in outcomes))
+    groups: dict[str, dict[str, list[Outcome]]] = {}
+    for job, outcome in outcomes:
+        groups.setdefault(job.case, {}).setdefault(job.policy, []).append(outcome)
+    summaries = {
+        case: [
+            Summary([one.result for one in seeds], [one.run.curve for one in seeds if one.run])
+            for seeds in policies.values()
+        ]
+        for case, policies in groups.items()
+    }
+    write_sweep_report(out / REPORT, config.name, summaries, failures)
+    return Sweep(summaries, failures, kept, len(done) - kept)
+
+
+def _kept(job: Job, out: Path) -> Outcome:
+    folder = out / JOBS / job.key
+    try:
+        return Outcome.read(folder, job.recipe is not None)
+    except (InputError, FileNotFoundError) as error:
+        raise InputError(f"{error} To run that job again, delete {folder}.") from error
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _row(job: Job, outcome: Outcome) -> dict[str, Any]:
+    fields, run = outcome.result.to_dict(), outcome.run
+    settings, (low, high) = fields.pop("settings"), fields.pop("score_ci") or (None, None)
+    del fields["per_episode"]
+    return {
+        "case": job.case,
+        "policy": fields.pop("policy"),
+        "seed": job.seed,
+        "score": fields.pop("score"),
+        "score_low": low,
+        "score_high": high,
+        "algo": job.recipe and job.recipe.algo,
+        "steps": run and run.steps,
+        "seconds": run and run.seconds,
+        "eval_seed": fields.pop("seed"),
+        **fields | {"notes": " ".join(fields["notes"])},
+        **{f"set_{name}": value for name, value in settings.items()},
+        "job": job.key,
+        "format": RESULT_FORMAT,
+    }

@@ -1,0 +1,138 @@
+"""One stretch of training: the loop, the learning curve, checkpoints and logs."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from platform import python_version
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import TensorBoardOutputFormat
+
+from taur_agents.run import LOGS, Arrays, Run
+from taur_agents.training.learner import Learner
+from taur_agents.training.recipe import Recipe
+from taur_baselines.episodes import Purpose
+from taur_baselines.scoring.yardstick import Progress, Yardstick, quietly
+from taur_gym import __version__
+from taur_gym.errors import InputError
+from taur_gym.settings import Settings
+from taur_gym.tasks import NAMESPACE
+
+_CURVE_POINTS = 12
+_VALIDATION_EPISODES, _VALIDATION_FRAMES = 8, 500
+_SAVE_EVERY_SECONDS = 30
+
+
+def training_settings(settings: Settings) -> Settings:
+    """`settings` on the training part of its trace, if it has one."""
+    if not settings.keywords.get("trace"):
+        return settings
+    if settings.keywords.get("trace_split", "train") != "train":
+        raise InputError("Training keeps to a trace's first 70%, so leave out trace_split.")
+    return settings.changed(trace_split="train")
+
+
+class Session:
+    """Trains a new run, or `run` from its `checkpoint`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        recipe: Recipe,
+        seed: int,
+        run: Run | None = None,
+        checkpoint: Arrays | None = None,
+    ) -> None:
+        self.recipe = recipe
+        with _one_thread():
+            self.learner = Learner(
+                settings, recipe, seed, int(checkpoint["steps"]) if checkpoint else 0
+            )
+        if checkpoint:
+            self.learner.restore(checkpoint)
+        packages = ("gymnasium", "numpy", "stable-baselines3", "torch")
+        self.run = run or Run(
+            env_id=f"{NAMESPACE}/{settings.task}",
+            settings=settings.described(),
+            recipe={},
+            seed=int(seed),
+            versions={"taur-gym": __version__, "python": python_version()}
+            | {package: version(package) for package in packages},
+        )
+        self.run.recipe = dataclasses.asdict(recipe)
+        short = settings.changed(frames=min(settings.frames, _VALIDATION_FRAMES))
+        self._yardstick = Yardstick(short, _VALIDATION_EPISODES, 0, Purpose.VALIDATION)
+        self._clock = time.process_time()
+
+    def train(self, folder: Path | None = None, progress: Progress = quietly) -> Arrays:
+        """Train to the recipe's steps, and return the weights. Ctrl-C saves before it is raised."""
+        learner = self.learner
+        with _one_thread(), self._logs(folder):
+            try:
+                weights, saved_at, stage = self._save(folder), time.monotonic(), -1
+                while True:
+                    # Points lie closer together early on, where the curve is steep.
+                    reached = int(_CURVE_POINTS * math.sqrt(learner.progress))
+                    if reached > stage:
+                        self._validate()
+                    if reached > stage or time.monotonic() > saved_at + _SAVE_EVERY_SECONDS:
+                        weights, saved_at, stage = self._save(folder), time.monotonic(), reached
+                    score = self.run.curve[-1]["score"]
+                    status = "score undefined" if score is None else f"score {score:.4f}"
+                    progress(status, min(learner.steps, self.recipe.steps), self.recipe.steps)
+                    if learner.progress == 1:
+                        return weights
+                    learner.learn_round()
+            except KeyboardInterrupt:
+                self._save(folder)
+                raise
+
+    def _validate(self) -> None:
+        steps, logger = self.learner.steps, self.learner.logger
+        result = self._yardstick.score(self.learner.agent(), "agent")
+        point = {key: getattr(result, key) for key in ("score", "objective", "reference", "equal")}
+        earlier = [old for old in self.run.curve if old["steps"] < steps]
+        self.run.curve = [*earlier, {"steps": steps, "seconds": self._seconds(), **point}]
+        for key, value in point.items():
+            logger.record(f"validation/{key}", value)
+        logger.dump(steps)
+
+    def _seconds(self) -> float:
+        now = time.process_time()
+        self.run.seconds, self._clock = round(self.run.seconds + now - self._clock, 3), now
+        return self.run.seconds
+
+    def _save(self, folder: Path | None) -> Arrays:
+        agent = self.learner.agent()
+        self.run.agent, self.run.steps = agent.description, self.learner.steps
+        self._seconds()
+        if folder:
+            checkpoint = self.learner.state() | {"steps": np.array(self.learner.steps)}
+            self.run.save(folder, agent.weights, checkpoint)
+        return agent.weights
+
+    @contextmanager
+    def _logs(self, folder: Path | None) -> Iterator[None]:
+        if folder and find_spec("tensorboard"):
+            self.learner.logger.output_formats = [TensorBoardOutputFormat(str(folder / LOGS))]
+        try:
+            yield
+        finally:
+            self.learner.logger.close()
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Networks this small run fastest on one thread, and their sums then have one order."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

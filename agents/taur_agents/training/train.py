@@ -1,0 +1,109 @@
+"""Training an agent into a run folder."""
+
+import dataclasses
+import json
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from taur_agents.agent import Agent
+from taur_agents.loading import agent_of
+from taur_agents.run import CHECKPOINT, LOGS, RUN, Run, read_arrays
+from taur_agents.training.recipe import Recipe, make_recipe
+from taur_agents.training.session import Session, training_settings
+from taur_baselines.scoring.yardstick import Progress, quietly
+from taur_gym.errors import InputError
+from taur_gym.settings import make_settings
+from taur_gym.tasks import task_of
+
+
+def train(
+    env_id: str,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    algo: str | None = None,
+    recipe: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress = quietly,
+    **env_kwargs: Any,
+) -> Agent:
+    """Train an agent on one core. The same arguments give the same agent on the same machine.
+
+    Args:
+        env_id: such as `"taur_gym/TimeSharing-v0"`; the namespace may be left out.
+        out: the run folder, kept up to date as training goes on. None saves nothing.
+        algo: `"ppo"` (the default), `"sac"`, `"td3"`, `"a2c"` or `"dqn"`.
+        recipe: `"tuned"` (the default), `"mixed"`, or `"stock"` for stable-baselines3 as it comes.
+        steps: environment steps; by default the recipe's.
+        seed: 0 by default.
+        hyperparameters: overrides of the recipe's keys, such as `network`, or of the algorithm's.
+        resume: go on with the run in `out`, if there is one. What is not given is taken from it.
+        overwrite: replace the run in `out`.
+        progress: called with a description, the steps done, and the steps in all.
+        env_kwargs: the environment's keywords. Of a trace, training sees only the first 70%.
+    """
+    folder = None if out is None else Path(out)
+    if resume and (overwrite or not folder):
+        raise InputError("resume needs a run folder, and cannot be combined with overwrite.")
+    overrides = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
+    if folder and resume and (folder / RUN).exists():
+        session = _resumed(folder, env_id, env_kwargs, algo, recipe, seed, overrides)
+    else:
+        settings = training_settings(make_settings(env_id, env_kwargs))
+        chosen = make_recipe(settings, recipe or "tuned", algo or "ppo", overrides)
+        if folder and not (resume or overwrite):
+            _check_free(folder)
+        session = Session(settings, chosen, seed or 0)
+        if folder and overwrite:  # only now that the new run is known to start
+            (folder / RUN).unlink(missing_ok=True)
+            shutil.rmtree(folder / LOGS, ignore_errors=True)
+    weights = session.train(folder, progress)
+    return agent_of(session.run, weights, str(folder or session.recipe.algo))
+
+
+def _check_free(folder: Path) -> None:
+    if (folder / RUN).exists():
+        raise InputError(
+            f"{folder} holds a run already. Choose another folder, --resume it, or --overwrite it."
+        )
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not an empty folder. Choose another, or use --overwrite.")
+
+
+def _resumed(
+    folder: Path,
+    env_id: str,
+    env_kwargs: Mapping[str, Any],
+    algo: str | None,
+    recipe: str | None,
+    seed: int | None,
+    overrides: dict[str, Any],
+) -> Session:
+    run = Run.read(folder)
+    if task_of(env_id) != task_of(run.env_id):
+        raise InputError(f"Cannot resume {folder} on {env_id}: it was trained on {run.env_id}.")
+    settings = run.inherited(env_kwargs)
+    stored = Recipe(**run.recipe)
+    before = run.settings | stored.flat() | {"seed": run.seed}
+    asked = settings.described() | overrides | {"algo": algo or stored.algo}
+    asked["seed"] = run.seed if seed is None else seed
+    if recipe:
+        asked |= make_recipe(settings, recipe, asked["algo"], overrides).flat()
+    for key, value in json.loads(json.dumps(asked)).items():
+        if key != "steps" and value != before.get(key):
+            raise InputError(
+                f"Cannot resume {folder} with {key}={value}: it has {before.get(key, 'the default')}. "
+                "Only the number of steps can change."
+            )
+    longer = dataclasses.replace(stored, steps=overrides.get("steps", stored.steps))
+    checkpoint = read_arrays(folder / CHECKPOINT)
+    try:
+        return Session(settings, longer, run.seed, run, checkpoint)
+    except (KeyError, RuntimeError) as error:
+        raise InputError(f"{folder / CHECKPOINT} is damaged or is of another run.") from error

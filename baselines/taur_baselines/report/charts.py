@@ -1,0 +1,169 @@
+"""The report's charts, as SVG."""
+
+import base64
+import io
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from taur_baselines.report.comparison import Curve
+from taur_baselines.report.summary import Summary
+from taur_baselines.report.table import score_text
+from taur_baselines.scoring.result import Result
+from taur_gym.arrays import Floats
+from taur_gym.text import plot_label
+
+_COLOURS = (
+    "#2563eb",
+    "#d97706",
+    "#059669",
+    "#db2777",
+    "#7c3aed",
+    "#0891b2",
+    "#65a30d",
+    "#b91c1c",
+    "#78716c",
+    "#0f172a",
+)
+_MARKERS = "osD^vPX<>"
+_GREY = "#6b7280"
+_LOWEST = -1.0  # scores below this are named at the edge, so that they do not squash the rest
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A picture, as a data address, with its heading and how to read it."""
+
+    heading: str
+    caption: str
+    source: str
+    wide: bool = False
+
+
+def scores(entries: Sequence[Result | Summary]) -> Chart:
+    """Each score with its interval."""
+    figure, axes = _canvas(height=max(3.4, 0.3 * len(entries) + 0.9))
+    known = [entry.score for entry in entries if entry.score is not None]
+    left = min(0.0, max(min(known, default=0.0), _LOWEST)) - 0.08
+    for row, entry in enumerate(entries):
+        if entry.score is None:
+            continue
+        colour, off = _colour(row), entry.score < left
+        x = left + 0.03 if off else entry.score
+        if entry.score_ci and not off:
+            axes.plot(entry.score_ci, [row, row], color=colour, linewidth=2.5)
+        axes.plot(x, row, "<" if off else "o", color=colour)
+        side = -1 if x > 0.5 else 1
+        edge = entry.score_ci[side > 0] if entry.score_ci and not off else x
+        axes.annotate(
+            score_text(entry.score),
+            (edge, row),
+            (8 * side, 0),
+            textcoords="offset points",
+            ha="right" if side < 0 else "left",
+            va="center",
+            fontsize=9,
+            bbox={"color": "white", "pad": 0.5},
+        )
+    for mark in (0, 1):
+        axes.axvline(mark, color=_GREY, linewidth=0.8, linestyle="--", zorder=0)
+    axes.set_yticks(range(len(entries)), [_label(entry.policy) for entry in entries])
+    axes.set(
+        xlim=(left, max([1.0, *known]) + 0.06), ylim=(len(entries) - 0.4, -0.6), xlabel="score"
+    )
+    caption = "Dashed lines mark equal shares and the reference. An arrow is a score off the scale."
+    return Chart("Scores with 95% intervals", caption, _source(figure))
+
+
+def learning(curves: Mapping[str, Sequence[Curve]], order: Sequence[str], reference: str) -> Chart:
+    """The score of each run as it trained. `order` is that of the policies in the other charts."""
+    figure, axes = _canvas()
+    values = [0.0]
+    for name, runs in curves.items():
+        for index, curve in enumerate(runs):
+            points = np.array([(point["steps"], point["score"]) for point in curve], dtype=float)
+            colour, label = _colour(order.index(name)), None if index else _label(name)
+            axes.plot(*points.reshape(-1, 2).T, ".-", color=colour, linewidth=1.3, label=label)
+            values += [point["score"] for point in curve if point["score"] is not None]
+    axes.axhline(1, color="black", linewidth=0.8, linestyle="--", label=_label(reference))
+    axes.set(xlabel="training steps", ylabel="score")
+    axes.set_ylim(max(min(values), _LOWEST) - 0.05, max(1.0, *values) + 0.05)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.legend(frameon=False, fontsize=9)
+    caption = "On validation episodes of the settings in which each run trained, not those above."
+    return Chart("Learning curves", caption, _source(figure))
+
+
+def trade_off(results: Sequence[Result]) -> Chart:
+    """Mean rate against its oscillation."""
+    figure, axes = _canvas()
+    for index, result in enumerate(results):
+        axes.plot(
+            result.rate_oscillation,
+            result.mean_rate,
+            _MARKERS[index % len(_MARKERS)],
+            color=_colour(index),
+            markersize=11 if index == 0 else 8,
+            markerfacecolor="none",
+            markeredgewidth=1.6,
+            label=_label(result.policy),
+        )
+    axes.set(xlabel="rate oscillation (bit/s/Hz)", ylabel="mean rate (bit/s/Hz)")
+    axes.update_datalim([(0, 0)])
+    axes.margins(0.07)
+    axes.autoscale_view()
+    axes.set(xlim=(0, None), ylim=(0, None))
+    figure.legend(frameon=False, fontsize=9, loc="outside right upper")
+    caption = "Per user. Up is more data, and left is a steadier rate."
+    return Chart("Mean rate against oscillation", caption, _source(figure))
+
+
+def shares(glimpses: Mapping[str, Floats]) -> Chart:
+    """Each policy's shares in the same frames, side by side."""
+    figure = Figure(figsize=(11, 2.7), layout="constrained")
+    row = figure.subplots(1, len(glimpses), sharey=True, squeeze=False)[0]
+    top = max(float(np.quantile(values.max(axis=1), 0.9)) for values in glimpses.values())
+    for axes, (name, values) in zip(row, glimpses.items(), strict=True):
+        image = axes.imshow(
+            values.T, cmap="Blues", vmin=0, vmax=top, aspect="auto", interpolation="none"
+        )
+        axes.set_title(_label(name), fontsize=11)
+        axes.set_xlabel("frame")
+        axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    row[0].set_ylabel("user")
+    figure.colorbar(image, ax=row, label="share of the frame", pad=0.015, extend="max")
+    caption = "The first frames of the first episode. White is no time at all."
+    return Chart("Shares beside the reference's", caption, _source(figure), wide=True)
+
+
+def _canvas(height: float = 3.4) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5.4, height), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def _label(name: str) -> str:
+    return plot_label(name if len(name) <= 28 else f"…{name[-27:]}")
+
+
+def _source(figure: Figure) -> str:
+    svg = io.BytesIO()
+    # Text stays text, so the browser draws scripts that Matplotlib's own font lacks.
+    with (
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "taur"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

@@ -1,0 +1,54 @@
+"""Several policies scored on the same episodes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from taur_baselines.report.table import MISSING, Table, figure, interval_text, score_text
+from taur_baselines.scoring.result import Result
+from taur_gym.arrays import Floats
+
+Curve = list[dict[str, Any]]
+"""A run's validation points, each with `steps` and `score`."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Results, with what the report draws beside them."""
+
+    title: str
+    results: list[Result]
+    glimpses: dict[str, Floats] = field(default_factory=dict)
+    """Shares in the first frames, by the name of a policy or of the reference."""
+    curves: dict[str, Curve] = field(default_factory=dict)
+
+    def table(self) -> Table:
+        """A row for each policy."""
+        columns = ["policy", "score", "95% interval", "objective", "ratio"]
+        columns += ["mean rate", "rate oscill.", "worst user", "Jain"]
+        queued = any(result.mean_delay is not None for result in self.results)
+        rows = []
+        for r in self.results:
+            row = [r.policy, score_text(r.score), interval_text(r.score_ci), figure(r.objective)]
+            row += [MISSING if r.ratio is None else f"{r.ratio:.3f}", figure(r.mean_rate)]
+            row += [figure(r.rate_oscillation), figure(r.worst_utility), f"{r.jain_index:.3f}"]
+            if queued:
+                row += [figure(r.mean_delay), f"{r.dropped_share:.1%}"]
+            rows.append(row)
+        columns += ["mean delay", "dropped"] * queued
+        return Table(self.title, scale_of(self.results[0]), columns, rows, notes_of(self.results))
+
+
+def scale_of(result: Result) -> str:
+    """What scores 0 and 1 stand for."""
+    kind = "the optimum" if result.reference_kind == "optimum" else "an upper bound"
+    episodes = f"{result.episodes} episode{'s' * (result.episodes > 1)}"
+    return (
+        f"Score 0 is equal shares ({figure(result.equal)} per frame) and score 1 is "
+        f"{result.reference_name} ({figure(result.reference)}), {kind}. "
+        f"{episodes} of {result.frames:,} frames, seed {result.seed}."
+    )
+
+
+def notes_of(results: list[Result]) -> list[str]:
+    """Each note once."""
+    return list(dict.fromkeys(note for result in results for note in result.notes))

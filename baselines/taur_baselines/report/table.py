@@ -1,0 +1,39 @@
+"""A table of plain text, which the terminal and the HTML page both show."""
+
+from dataclasses import dataclass
+
+from taur_baselines.scoring.statistics import Interval
+
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column is names, and the others are numbers."""
+
+    title: str
+    caption: str
+    columns: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def figure(value: float | None) -> str:
+    """A measured value to four digits."""
+    return MISSING if value is None else f"{value:#.4g}"
+
+
+def score_text(score: float | None) -> str:
+    """A score. One that is short of 1 by more than the solvers' precision never shows as 1."""
+    if score is None:
+        return "undefined"
+    if 0.99995 <= score < 1 - 1e-6:
+        return "0.9999"
+    return f"{score:z.4f}" if abs(score) < 10 else f"{score:.4g}"
+
+
+def interval_text(interval: Interval | None) -> str:
+    """An interval of scores."""
+    return (
+        MISSING if interval is None else f"[{score_text(interval[0])}, {score_text(interval[1])}]"
+    )

@@ -1,0 +1,26 @@
+"""Benchmark suites: named cases with fixed settings and evaluation episodes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from taur_gym import checks
+from taur_gym.documents import read_toml
+from taur_gym.settings import Settings, make_settings
+
+
+@dataclass(frozen=True)
+class Suite:
+    """Cases by name, each scored on `episodes` episodes of the evaluation series `seed`."""
+
+    name: str
+    cases: dict[str, Settings]
+    episodes: int
+    seed: int
+
+    @classmethod
+    def named(cls, name: str) -> "Suite":
+        """A suite of `suites.toml`."""
+        suites = read_toml(Path(__file__).with_name("suites.toml"))
+        suite = suites[checks.choice("suite", name, suites)]
+        cases = {case: make_settings(own.pop("env"), own) for case, own in suite["cases"].items()}
+        return cls(name, cases, suite["episodes"], suite["seed"])

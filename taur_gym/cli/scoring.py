@@ -1,0 +1,94 @@
+"""`taur eval` and `taur benchmark`."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from taur_gym import __version__
+from taur_gym.cli.environment import EnvOptions
+from taur_gym.cli.options import expand_options
+from taur_gym.cli.output import progress_bar, say, show
+from taur_gym.cli.trace import TraceOptions
+
+if TYPE_CHECKING:
+    from taur_baselines.report.comparison import Comparison
+
+_POLICY = (
+    "A built-in policy, 'pretrained', a run folder, module:callable, or a stable-baselines3 zip. "
+    "A zip is trusted code: loading it runs whatever it holds. Repeatable."
+)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where results go."""
+
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Write an HTML report.")
+    ] = None
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False
+
+    def give(self, comparisons: Sequence["Comparison"], **header: Any) -> None:
+        from taur_baselines.scoring.result import results_json
+
+        if self.json:
+            typer.echo(results_json((r for one in comparisons for r in one.results), **header))
+        for table in (one.table() for one in comparisons):
+            if not self.json:
+                show(table)
+            for note in table.notes if self.json else ():
+                say(f"Note: {note}")
+        if self.report:
+            from taur_baselines.report.page import write_report
+
+            write_report(self.report, comparisons)
+            say(f"Report: {self.report}")
+
+
+@expand_options
+def evaluate(
+    cell: EnvOptions,
+    outputs: Outputs,
+    reading: TraceOptions,
+    policy: Annotated[
+        list[str] | None, typer.Option(metavar="P", help=f"{_POLICY} By default all built-in ones.")
+    ] = None,
+    episodes: Annotated[int, typer.Option(metavar="N", help="Episodes to play.")] = 32,
+    seed: Annotated[int, typer.Option(metavar="S", help="The series of evaluation episodes.")] = 0,
+) -> None:
+    """Score policies between equal shares (0) and the optimum (1), on the same episodes."""
+    from taur_agents.comparing import compare, entrant, settings_for
+
+    with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
+        settings = settings_for(cell.env, cell.keywords(reading), policy or [])
+        entrants = [entrant(text, settings.task) for text in dict.fromkeys(policy or [])]
+        comparison = compare(settings, entrants, episodes, seed, progress)
+    outputs.give([comparison])
+
+
+@expand_options
+def benchmark(
+    policy: Annotated[
+        list[str], typer.Option(metavar="P", help=f"{_POLICY} {{case}} stands for a case's name.")
+    ],
+    outputs: Outputs,
+    case: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this case. By default all that a policy fits."),
+    ] = None,
+    suite: Annotated[str, typer.Option(metavar="NAME", help="The suite.")] = "taur-v1",
+) -> None:
+    """Score policies on the benchmark suite, whose settings and episodes are fixed."""
+    from taur_agents.comparing import compare_on_suite
+    from taur_baselines.scoring.suite import Suite
+
+    with redirect_stdout(sys.stderr), progress_bar() as progress:
+        comparisons = compare_on_suite(Suite.named(suite), case or [], policy, progress)
+    cases = [name for name, one in comparisons.items() for _ in one.results]
+    outputs.give(list(comparisons.values()), suite=suite, cases=cases)
+    say(f"Cite as: suite {suite}, taur-gym {__version__}, with the case, score and interval.")

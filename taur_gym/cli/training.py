@@ -1,0 +1,87 @@
+"""`taur train` and `taur demo`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from taur_gym.cli.environment import EnvOptions, assignments
+from taur_gym.cli.options import expand_options
+from taur_gym.cli.output import progress_bar, say
+from taur_gym.cli.scoring import Outputs
+from taur_gym.cli.trace import TraceOptions
+
+
+@expand_options
+def train(
+    cell: EnvOptions,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The run folder.")],
+    reading: TraceOptions,
+    algo: Annotated[
+        str | None, typer.Option(metavar="NAME", help="ppo (the default), sac, td3, a2c or dqn.")
+    ] = None,
+    recipe: Annotated[
+        str | None, typer.Option(metavar="NAME", help="tuned (the default), mixed or stock.")
+    ] = None,
+    network: Annotated[
+        str | None, typer.Option(metavar="NAME", help="shared across users, or a stock mlp.")
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help="Environment steps. By default the recipe's.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="By default 0.")] = None,
+    hp: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Override a hyperparameter. Repeatable."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in DIR.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in DIR.")] = False,
+) -> None:
+    """Train an agent into a run folder. Ctrl-C leaves a usable run."""
+    import taur_agents
+    from taur_agents.comparing import DEFAULT_ENV
+    from taur_agents.run import RUN, Run
+
+    keywords = cell.keywords(reading)
+    env_id = cell.env or (Run.read(out).env_id if resume else DEFAULT_ENV)
+    if "trace" in keywords:
+        for note in getattr(keywords["trace"], "notes", ()):
+            say(f"Note: {note}")
+        say("Training on the first 70% of the trace; the rest is kept for scoring.")
+    try:
+        with progress_bar(log=True) as progress:
+            taur_agents.train(
+                env_id,
+                out,
+                algo=algo,
+                recipe=recipe,
+                steps=steps,
+                seed=seed,
+                hyperparameters=assignments("--hp", hp) | ({"network": network} if network else {}),
+                resume=resume,
+                overwrite=overwrite,
+                progress=progress,
+                **keywords,
+            )
+    except KeyboardInterrupt:
+        if (out / RUN).exists():
+            say(f"Stopped. {out} can be scored as it is; add --resume to go on with it.")
+        raise
+    same_trace = " and the same trace options" if cell.trace else ""
+    say(f"Saved {out}. Score it with `taur eval --policy {shlex.quote(str(out))}`{same_trace}.")
+
+
+def demo(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder to fill. By default taur-demo.")
+    ] = None,
+) -> None:
+    """Train and score an agent on the paper's cell and on an ns-3 trace, and write a report."""
+    from taur_agents.demo import demo_folder, run_demo
+
+    folder = demo_folder(out)
+    say("Training an agent on the paper's cell and one on the sample ns-3 trace.")
+    with progress_bar() as progress:
+        comparisons = run_demo(folder, progress)
+    Outputs(report=folder / "report.html").give(comparisons)
