@@ -18,7 +18,9 @@ import numpy as np
 
 from taur_gym.arrays import Floats
 
-MAX_ITERATIONS = 150
+MAX_ITERATIONS = 200
+_PATIENCE = 20
+"""A path has stalled when this many steps do not halve its slack."""
 NEGLIGIBLE = 1e-100
 """A channel this weak is given away free: it yields no rate worth counting."""
 DIAGONAL_BOOST = 1 + 1e-14
@@ -102,10 +104,11 @@ def central_path(
     filled, room, unused = parts(primal)
     floor_price, ceiling_price, prices = parts(dual)
     filled[:] = 0.5
-    filled[:count] = np.clip(market.plain_rates / (market.ceilings[0] + 1e-300), 1e-6, 0.5)
+    filled[:count] = np.clip(market.plain_rates / (count * segments + 1e-300), 1e-6, 0.5)
     room[:] = 1 - filled
-    prices[:] = market.opening_prices(worth)
-    barrier = worth / widths.shape[-1]
+    # From a barrier lower than some slope, the first steps would be very short.
+    barrier = worth + float(slopes(filled[:count])[0].max())
+    prices[:] = market.opening_prices(barrier * widths.shape[-1])
     unused[:] = barrier / prices
     dual[: 2 * size] = barrier / primal[: 2 * size]
 
@@ -125,12 +128,14 @@ def central_path(
         pull[2 * size :] = price_step
         return step, pull
 
+    slacks = [np.inf] * _PATIENCE
     for _ in range(MAX_ITERATIONS):
         quote = market.quote(prices)
         amounts = by_good(widths * filled)
         slack = float(primal @ dual)
-        if not np.isfinite(slack):
+        if not slack < 0.5 * slacks[-_PATIENCE]:
             return
+        slacks.append(slack)
         yield Iterate(amounts[0], prices.copy(), quote, slack)
 
         slope, curvature = slopes(filled[:count])

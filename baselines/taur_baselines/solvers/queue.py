@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from taur_baselines.solvers.coupled import solve_market
 from taur_baselines.solvers.interior import DIAGONAL_BOOST, NEGLIGIBLE, Quote, Solve
+from taur_baselines.solvers.queue_newton import factor_by_frames, factor_by_users
 from taur_baselines.solvers.solution import Solution, frames_by_users
 from taur_gym import checks
 from taur_gym.arrays import Floats
@@ -73,7 +74,6 @@ class _QueueMarket:
 
     def __init__(self, capacity: Floats, arrivals: Floats, buffer: float) -> None:
         self.capacity, self.buffer = capacity, buffer
-        # Data beyond all that a user could ever send changes nothing.
         self.arrivals = np.minimum(arrivals, buffer)
         frames, users = capacity.shape
         backlog = np.minimum(self.arrivals.cumsum(axis=0), buffer)
@@ -130,18 +130,11 @@ class _QueueQuote:
         return cost
 
     def factor(self, amounts: Floats, give: Floats, diagonal: Floats) -> Solve:
-        from scipy.linalg import cho_solve_banded, cholesky_banded
-
         frames, users = self.time.shape
         sent, kept = give
-        bands = np.zeros((frames, 1 + users, 2 + users))
-        main = bands[:, :, 0]
-        main += diagonal.reshape(frames, -1)
+        main = diagonal.reshape(frames, 1 + users).copy()
         main[:, 0] += (sent * self.time**2).sum(axis=1)
         main[:, 1:] += sent + kept
         main[1:, 1:] += kept[:-1]
-        main *= DIAGONAL_BOOST
-        bands[:, 0, 1:-1] = sent * self.time
-        bands[:, 1:, -1] = -kept
-        lower = cholesky_banded(bands.reshape(-1, 2 + users).T, True, True, check_finite=False)
-        return lambda right: cho_solve_banded((lower, True), right, check_finite=False)
+        factor = factor_by_frames if users**2 <= 8 * frames else factor_by_users
+        return factor(DIAGONAL_BOOST * main, sent * self.time, kept)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from taur_baselines.solvers.coupled import Certificate
+from taur_baselines.solvers.duality import Certificate
 from taur_baselines.solvers.jtpc.market import PowerMarket
 from taur_baselines.solvers.jtpc.response import clear_frames
 from taur_baselines.solvers.objective import TINY, Objective
@@ -48,7 +48,11 @@ def gauss_seidel(market: PowerMarket, utility: Utility) -> Certificate:
     energy = np.full(snr.shape, 1 / users)
     for sweep in range(1, MAX_SWEEPS):
         shares, _ = best_shares(_Block(snr, utility, slope=lambda x: marginals(x, energy)[0]))
-        block = _Block(to_rows(snr), utility, slope=lambda x: to_rows(marginals(shares, to_frames(x) * market.budget)[1]))
+        block = _Block(
+            to_rows(snr),
+            utility,
+            slope=lambda x: to_rows(marginals(shares, to_frames(x) * market.budget)[1]),
+        )
         parts, prices = best_shares(block)
         if prices is None:
             prices = block.marginal(parts).max(axis=1, keepdims=True)

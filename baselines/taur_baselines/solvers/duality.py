@@ -1,0 +1,101 @@
+"""The certificate of a `Market`: a feasible schedule from below, and weak duality from above."""
+
+import numpy as np
+
+from taur_baselines.solvers.interior import NEGLIGIBLE, Market, Quote
+from taur_baselines.solvers.roots import rate_at_slope
+from taur_baselines.solvers.solution import SolverError
+from taur_gym.arrays import Floats
+from taur_gym.utility import Utility
+
+
+class Certificate:
+    """The best schedule and the best prices offered so far. Utilities are means over frames.
+
+    It trusts no search: the value is that of the schedule as played, and the bound holds for any
+    prices that are not negative.
+    """
+
+    def __init__(self, market: Market, utility: Utility) -> None:
+        self.market, self.utility = market, utility
+        self.frames = len(market.plain_rates)
+        at_zero = utility(np.zeros_like(market.plain_rates[:1]))
+        self.idle, self._idle_size = float(at_zero.sum()), float(np.abs(at_zero).sum())
+        self.value = -np.inf
+        self.schedule: tuple[Floats, ...] = ()
+        """As `Market.play` returns it."""
+        self.prices = market.opening_prices(NEGLIGIBLE)
+        self._dual = np.inf
+        self._sated = float(utility(market.ceilings[0]).sum()) / self.frames
+
+    def offer_schedule(self, schedule: tuple[Floats, ...]) -> None:
+        """Keep a feasible schedule if it is the best."""
+        value = float(self.utility(schedule[0]).sum()) / self.frames
+        if value > self.value:
+            self.value, self.schedule = value, schedule
+
+    def offer_prices(self, prices: Floats, quote: Quote) -> None:
+        """Keep prices if their bound is the best.
+
+        No schedule earns more than the value of the supply plus the best surplus on each good.
+        """
+        ceilings = self.market.ceilings
+        surplus = _best_surplus(self.utility, quote.cost[0], ceilings[0]).sum()
+        surplus += (ceilings[1:] * np.maximum(-quote.cost[1:], 0)).sum()
+        bound = float(self.market.supply @ prices + surplus) / self.frames
+        if bound < self._dual and prices.min() >= 0:
+            self._dual, self.prices = bound, prices
+
+    @property
+    def bound(self) -> float:
+        """The dual bound, or the utility of every rate at its ceiling if that is less."""
+        return min(self._dual, self._sated)
+
+    @property
+    def gap(self) -> float:
+        """The distance between the bounds, with an allowance for rounding."""
+        return max(self.bound - self.value, 0.0) + 1e-14 * self._size
+
+    def meets(self, tolerance: float) -> bool:
+        """Whether the gap is within `tolerance`, both as it is and relative to the utility gained.
+
+        Where the utilities are too large for floating point to show that, their size sets the scale.
+        """
+        scale = max(min(self.value - self.idle, 1.0), 1e-5 * self._size, NEGLIGIBLE**0.25)
+        return self.gap <= tolerance * scale < np.inf
+
+    def require(self, tolerance: float, advice: str = "Check the utility's derivative.") -> None:
+        """Raise `SolverError` unless the schedule is certified."""
+        if not self.meets(tolerance):
+            raise SolverError(
+                f"The optimum could not be certified: it lies between {self.value:.9g} and "
+                f"{self.bound:.9g}. {advice}"
+            )
+        if self.bound < self.value - 1e-11 * self._size:
+            raise SolverError(
+                "A schedule beats the upper bound. Check that the utility is concave and that its "
+                "derivative is exact."
+            )
+
+    @property
+    def _size(self) -> float:
+        return abs(self.value) + self._idle_size
+
+
+def best_rate(utility: Utility, cost: Floats, ceiling: Floats) -> Floats:
+    """The r from 0 to `ceiling` that maximises `U(r) − cost·r`."""
+    return np.minimum(rate_at_slope(utility, cost, float(ceiling.max())), ceiling)
+
+
+def _best_surplus(utility: Utility, cost: Floats, ceiling: Floats) -> Floats:
+    """An upper bound on `U(r) − cost·r` for r from 0 to `ceiling`.
+
+    It rests on the tangents on either side of the best rate, so it holds however wrong that is.
+    """
+    rate = best_rate(utility, cost, ceiling)
+    low = np.maximum(rate * (1 - 1e-12) - 2e-20, 0)
+    high = np.minimum(rate * (1 + 1e-12) + 2e-20, ceiling)
+    rising = utility.derivative(high) - cost
+    below = np.where(low > 0, np.maximum(cost - utility.derivative(low), 0) * low, 0)
+    above = np.where(high > 0, np.maximum(rising * (ceiling - high), -rising * (high - low)), 0)
+    return np.maximum(utility(low) - cost * low + below, utility(high) - cost * high + above)
