@@ -11,7 +11,6 @@ from taur_gym.errors import InputError
 from taur_gym.text import printable
 from taur_gym.traces import grid, limits, names
 from taur_gym.traces.options import Options
-from taur_gym.traces.reports import ONLY_USER
 from taur_gym.traces.selection import select
 from taur_gym.traces.series import Series, Source
 from taur_gym.traces.trace import Trace
@@ -25,7 +24,7 @@ def assemble(sources: list[Source], options: Options) -> Trace:
     limits.check_grid(1, len(rows))
     timed = any(source.timed for source in sources)
     series = _on_one_clock(sources, options.frame_seconds if timed else None, notes)
-    frame = options.frame_seconds or (grid.frame_length(series) if timed else None)
+    frame = options.frame_seconds or (grid.frame_length([e for _, e in rows]) if timed else None)
     snr, fillings = grid.fill_grid(series, (timed and frame) or 1.0, timed)
     users = {
         user: _about_user(source, each) | dataclasses.asdict(filling)
@@ -87,22 +86,31 @@ def _on_one_clock(
 def _rows_that_count(source: Source, series: Series, frame_seconds: float | None) -> Series:
     told = ~np.isnan(series.snr)
     if not told.all():
-        series = series.only(slice(int(np.argmax(told)), None) if source.idle else told)
+        series = series.only(slice(int(np.argmax(told)), None) if source.layout.idle else told)
     if frame_seconds and not source.timed:
         return dataclasses.replace(series, time=series.time * frame_seconds)
     return series
 
 
 def _user_ids(rows: list[tuple[Source, Series]]) -> list[str]:
-    """The sources' own ids, unless these clash: then a file's name stands for or before them."""
+    """The sources' own ids, with a file's name before those that clash or in place of none."""
     ids = [each.user for _, each in rows]
-    if len(set(ids)) == len(ids):
+    if len(ids) == 1:
         return ids
+    named = [each.user for source, each in rows if not _is_one_file(source)]
+    clash = len(set(named)) < len(named)
     for index, (source, each) in enumerate(rows):
         stem = PurePath(source.name.removesuffix(".gz")).stem
-        alone = len(source.series) == 1 and each.user in (ONLY_USER, "col0")
-        ids[index] = stem if alone else f"{stem}:{each.user}"
+        if _is_one_file(source):
+            ids[index] = stem
+        elif clash:
+            ids[index] = f"{stem}:{each.user}"
     return names.distinct(ids)
+
+
+def _is_one_file(source: Source) -> bool:
+    """Whether the source's only user has no id of its own."""
+    return len(source.series) == 1 and not source.layout.user
 
 
 def _about_user(source: Source, series: Series) -> dict[str, Any]:
@@ -110,7 +118,7 @@ def _about_user(source: Source, series: Series) -> dict[str, Any]:
     return {
         "source": source.name,
         "reports": len(valid),
-        "mean_snr_db": float(10 * np.log10(valid).mean()),
+        "mean_snr_db": float(10 * np.log10(valid).mean()) if len(valid) else None,
         "missing": int(np.count_nonzero(np.isnan(series.snr))),
     }
 
@@ -119,11 +127,11 @@ def _about_source(source: Source) -> dict[str, Any]:
     directions = {each.direction for each in source.series}
     return {
         "name": source.name,
-        "format": source.format,
+        "format": source.layout.format,
         "column": names.listed(source.columns),
         "unit": source.unit,
-        "time_column": source.time_column,
-        "user_column": source.user_column,
+        "time_column": source.layout.time,
+        "user_column": source.layout.user,
         "direction": directions.pop() if len(directions) == 1 else None,
         "cell": source.cell,
         "cells": source.cells,
@@ -153,7 +161,11 @@ def _grid_notes(users: list[dict[str, Any]], values: int) -> list[str]:
     }
     counts = {key: sum(user[key] for user in users) for key in sentences}
     return [
-        sentences[key].format(count=count, values=values, share=f"{count / values:.1%}")
+        sentences[key].format(count=count, values=values, share=_share(count / values))
         for key, count in counts.items()
         if count
     ]
+
+
+def _share(fraction: float) -> str:
+    return f"{fraction:.1%}" if fraction >= 0.001 else "under 0.1%"

@@ -34,7 +34,7 @@ def read_seconds(table: Table, column: str, unit: float = 1.0) -> Floats:
             return values * scale
     if 36_526 < typical < 73_051 and _are_days(first):  # a spreadsheet's years 2000 to 2099
         return np.round((values - _SPREADSHEET_1970) * _DAY)
-    return values * unit
+    return values if unit == 1 else values * unit
 
 
 def _are_days(values: Floats) -> bool:

@@ -4,16 +4,19 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from taur_gym.errors import InputError
 from taur_gym.traces import limits, sniffing, spelling
 from taur_gym.traces.table import HEAD_ROWS, Table
 
 _SAMPLE_BYTES = 2**22
+_BLOCK = 2**18
 _MISSING = sorted({*spelling.MISSING, *map(str.upper, spelling.MISSING), "NaN"})
 _TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
@@ -96,6 +99,11 @@ class TextTable(Table):
                 match[0] if is_row or (fields[0] and fields[0].lower() in spelling.MISSING) else b""
             )
 
+        # The search is slow, and needless unless some line starts as filler does.
+        starts = np.isin(range(256), list(b'#%` \t"\n' + self._separator.encode() + header[:1]))
+        firsts = (b[np.flatnonzero(b[:-1] == ord("\n")) + 1] for b in _blocks(body, overlap=1))
+        if not any(starts[codes].any() for codes in firsts):
+            return body
         filler = rb"\n(?![-\d]|\Z)(?:(?P<comment>[#%%].*)|```.*|%s%s)(?=\n|\Z)" % (blank, repeated)
         return re.sub(filler, kept, body)
 
@@ -106,11 +114,13 @@ class TextTable(Table):
         if len(tail) < 2:
             return
         *above, last = map(self._split, tail)
+        short = len(last) < min(self._width, *map(len, above))
+        if not ended and not short:
+            fields = [row[-1].strip() for row in above if row]
+            short = tail[-1].count(b'"') % 2 == 1 or _is_unfinished(last[-1].strip(), fields)
         if _TOTALS.match(" ".join(last)) and not any(_TOTALS.match(" ".join(r)) for r in above):
             notes.append("The last row is a total and was left out.")
-        elif len(last) < min(self._width, *map(len, above)) or (
-            not ended and _is_cut(tail, last, above)
-        ):
+        elif short:
             notes.append("The last line is cut short and was left out.")
         else:
             return
@@ -120,7 +130,8 @@ class TextTable(Table):
         """Refuse a row whose fields do not line up with the header, since they would be misread."""
         spaces = self._separator == sniffing.SPACES
         expected = self._width - 1 + rows * self._separators_per_row
-        even = not spaces and self._body.count(self._separator.encode()) == expected
+        found = sum(np.count_nonzero(b == ord(self._separator)) for b in _blocks(self._body))
+        even = not spaces and found == expected
         lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(self._body), "utf-8", "replace")
         if spaces:
             lines = (line.replace("\t", " ").strip() for line in lines)
@@ -136,30 +147,28 @@ class TextTable(Table):
         self._checked = True
 
 
+def _blocks(text: bytes, overlap: int = 0) -> Iterator[NDArray[np.uint8]]:
+    """`text` in pieces that stay in the processor's cache."""
+    codes = np.frombuffer(text, dtype=np.uint8)
+    return (codes[start : start + _BLOCK + overlap] for start in range(0, len(codes), _BLOCK))
+
+
 def _first_lines(text: bytes) -> list[bytes]:
+    """The first whole lines of `text`, or the start of the first if that is very long."""
     lines = text[:_SAMPLE_BYTES].split(b"\n", HEAD_ROWS)
-    return (
-        lines
-        if len(lines) == 1 or len(text) <= _SAMPLE_BYTES > len(lines) <= HEAD_ROWS
-        else lines[:-1]
-    )
+    whole = len(text) <= _SAMPLE_BYTES and len(lines) <= HEAD_ROWS
+    return lines if whole else lines[:-1] or lines
 
 
-def _is_cut(lines: list[bytes], last: list[str], above: list[list[str]]) -> bool:
-    """Whether the last field, which no line end follows, is less complete than all above it."""
-    field, others = last[-1].strip(), [row[-1].strip() for row in above if row]
-    if lines[-1].count(b'"') % 2 or re.fullmatch(
-        r"[-+]?[\d.,]*\d([.,]|[eE][-+]?|[eE][-+]0)", field
-    ):
-        return field not in others
+def _is_unfinished(field: str, others: list[str]) -> bool:
+    """Whether a last field, which no line end follows, is less complete than those above it."""
+    if re.fullmatch(r"[-+]?[\d.,]*\d([.,]|[eE][-+]?|[eE][-+]0)", field):
+        return not any(other.endswith(field[-2:].lstrip("0123456789")) for other in others)
 
     def decimals(cell: str) -> int:
         return len(re.sub(r"^[^.,]*", "", cell))
 
-    return (
-        all(
-            len(field) < len(other) and (decimals(field) < decimals(other) or field in ("", "-"))
-            for other in others
-        )
-        and len(others) > 2
+    return len(others) > 2 and all(
+        len(field) < len(other) and (field in ("", "-") or decimals(field) < decimals(other))
+        for other in others
     )

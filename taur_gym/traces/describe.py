@@ -44,7 +44,8 @@ def describe(trace: Trace) -> str:
         table.add_column(heading, justify="right")
     for user in summary["users"]:
         counts = (f"{user[key]:,}" for key in _COUNTS)
-        table.add_row(Text(printable(user["id"])), f"{user['mean_snr_db']:.2f}", *counts)
+        mean = f"{user['mean_snr_db']:.2f}" if user["reports"] else "-"
+        table.add_row(Text(printable(user["id"])), mean, *counts)
     rendered = io.StringIO()
     Console(file=rendered, width=200, color_system=None).print(table)
     notes = "".join(f"\n{note}" for note in trace.notes)

@@ -32,7 +32,7 @@ class Filling:
 
 
 def frame_length(series: Sequence[Series]) -> float | None:
-    """The median time from one of a user's reports to its next, or None if nobody has two."""
+    """The median time from one of a user's rows to its next, or None if nobody has two."""
     steps = np.concatenate([_intervals(each.time) for each in series])
     if not len(steps):
         return None
@@ -51,7 +51,7 @@ def frame_length(series: Sequence[Series]) -> float | None:
 def fill_grid(series: Sequence[Series], frame: float, timed: bool) -> tuple[Floats, list[Filling]]:
     """The SNR `[frames, users]` of series whose time starts at 0, in the unit of `frame`."""
     frames = max(float(each.time[-1]) for each in series) / frame + _NEAREST + 1
-    if frames > _STRAY_FRAMES:
+    if frames > max(_STRAY_FRAMES, *(2 * len(each.time) for each in series)):
         _refuse_stray_time(series, frame, "s" if timed else "frames")
     longer = "Cut it, or make frames longer with --frame-seconds."
     limits.check_grid(frames // 1, len(series), longer if timed else "Cut it to a shorter run.")
@@ -68,8 +68,7 @@ def _intervals(time: Floats) -> Floats:
 
 
 def _lower_median(values: Floats) -> float:
-    middle = (len(values) - 1) // 2
-    return float(np.partition(values, middle)[middle])
+    return float(np.sort(values)[(len(values) - 1) // 2])  # partition is slow on equal values
 
 
 def _refuse_stray_time(series: Sequence[Series], frame: float, unit: str) -> None:
@@ -88,9 +87,12 @@ def _refuse_stray_time(series: Sequence[Series], frame: float, unit: str) -> Non
 def _fill(column: Floats, series: Series, frame: float, least_hold: float) -> Filling:
     """Write one user's SNR into `column`, which starts out as zeros."""
     places = (series.time / frame + _NEAREST).astype(np.int64)
+    valid = series.snr > 0
+    if len(places) == len(column) and valid.all() and np.all(places[1:] > places[:-1]):
+        column[:] = series.snr  # a report in every frame, as simulators write
+        return Filling(0, 0, 0)
     firsts = np.flatnonzero(np.diff(places, prepend=-1))
     occupied = places[firsts]
-    valid = series.snr > 0
     counts = np.add.reduceat(valid, firsts, dtype=np.int64)
     values = np.add.reduceat(np.where(valid, series.snr, 0.0), firsts) / np.maximum(counts, 1)
     if np.isnan(series.snr).any():  # a row without a report renews the one before it

@@ -29,6 +29,8 @@ class Layout:
     """Without it, a user's rows are its frames."""
     seconds: Callable[[Table, str], Floats] | None = read_seconds
     """Reads `time`. None if that column counts frames."""
+    refine: Callable[[Floats, list[str]], Floats] | None = None
+    """Corrects the sorted times of one user, and may add a note."""
     user: str | None = None
     """Without it, each channel that is chosen is a user."""
     nobody: str = ""
@@ -45,6 +47,11 @@ class Layout:
     """Given a channel's values, finds those that only stand for "no report"."""
     idle: bool = False
     """Whether a row without a report shows that its user is still there."""
+
+    @property
+    def users_within_cells(self) -> bool:
+        """Whether a user's id is unique only within its cell, as an RNTI is."""
+        return bool(self.cell and self.user and names.key(self.user).endswith("rnti"))
 
 
 def channels(table: Table, **known: tuple[str, str | None]) -> list[Channel]:

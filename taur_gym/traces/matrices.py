@@ -117,12 +117,10 @@ def table_of_matrix(
     side = options.users_in
     if clock and not side:
         side = "columns" if len(clocks[clock]) == len(matrix) else "rows"
-    if (side or users_side(*matrix.shape, notes, usual)) == "rows":
-        matrix = matrix.T
-        header = [f"row{index}" for index in range(min(matrix.shape[1], limits.MAX_COLUMNS))]
-    else:
-        header = [""] * matrix.shape[1]
+    by_rows = (side or users_side(*matrix.shape, notes, usual)) == "rows"
+    matrix = matrix.T if by_rows else matrix
     limits.check_grid(*matrix.shape)
+    header = [f"{'row' if by_rows else 'col'}{index}" for index in range(matrix.shape[1])]
     frame = pd.DataFrame(matrix, copy=False)
     if clock and len(clocks[clock]) == len(frame):
         frame[len(header)] = _native(clocks[clock])

@@ -101,9 +101,9 @@ def is_known(name: str) -> bool:
     return is_time(name) or bool(quantity(name)) or key(name) in (*USERS, *CELLS, *COUNTERS)
 
 
-def natural(name: str) -> list[tuple[int, str]]:
+def natural(name: str) -> list[tuple[str, int, str]]:
     """A sort key under which ue2 comes before ue10."""
-    return [(len(digits), digits or text) for digits, text in re.findall(r"(\d+)|(\D+)", name)]
+    return [(text, len(digits), digits) for digits, text in re.findall(r"(\d+)|(\D+)", name)]
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -1,61 +1,73 @@
 """From a table and its layout to the series of reports in it."""
 
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from taur_gym.arrays import Floats, Ints
 from taur_gym.errors import InputError
-from taur_gym.traces import limits, names, units
+from taur_gym.traces import limits, names, spelling, units
 from taur_gym.traces.layout import Channel, Layout, channel_named
 from taur_gym.traces.options import UNITS, Options
 from taur_gym.traces.series import Series, Source
 from taur_gym.traces.table import Table
-
-ONLY_USER = "0"
-"""The id of the user of a one-user log."""
 
 
 def read_reports(name: str, table: Table, layout: Layout, options: Options) -> Source:
     """All series in `table`, in every cell and direction."""
     values = _channel_values(table, layout, options)
     unit = _unit(table, values, options)
-    time = _time(table, layout)
     snr = {c: units.linear_snr(table, c.column, column, unit) for c, column in values.items()}
-    series: list[Series] = []
+    series = _series(table, layout, snr)
+    if not any(each.reports for each in series):
+        raise _no_reports(list(values))
+    if layout.user:
+        series = _spelt_alike(series, table.notes)
+        series.sort(key=lambda each: names.natural(each.user))
+    return Source(name, layout, [channel.column for channel in values], unit, series, table.notes)
+
+
+def _series(table: Table, layout: Layout, snr: dict[Channel, Floats]) -> list[Series]:
+    time = _time(table, layout)
+    series = []
     unplaced = 0
-    for (user, cell, carrier, link), rows in _groups(table, layout, len(time)):
-        placed = np.isfinite(time[rows])
-        if layout.user and user in ("", layout.nobody):
-            placed[:] = False
+    for (user, cell, carrier, link), rows in _groups(table, layout):
+        times = time[rows]
+        placed = np.isfinite(times) & (not layout.user or user not in ("", layout.nobody))
         if not placed.all():
-            unplaced += sum(np.count_nonzero(v[rows[~placed]] > 0) for v in snr.values())
-            rows = rows[placed]
+            unplaced += sum(int(np.sum(column[rows[~placed]] > 0)) for column in snr.values())
+            rows, times = rows[placed], times[placed]
         if not len(rows):
             continue
-        if layout.user and names.key(layout.user).endswith("rnti") and layout.cell:
-            user = f"{cell}:{user}"  # an RNTI is unique only within its cell
         if link and not names.direction(link):
             raise InputError(f"Column {layout.link!r} holds {link!r}, which is neither DL nor UL.")
-        rows = _in_time_order(rows, time, layout)
-        times = time[rows]
+        rows, times = _in_time_order(rows, times, layout)
+        if layout.refine:
+            times = layout.refine(times, table.notes)
+        user = f"{cell}:{user}" if layout.users_within_cells else user or "0"
         for channel, column in snr.items():
             direction = names.direction(link) or channel.direction
-            own = channel.column if layout.wide else user or ONLY_USER
+            own = channel.column if layout.wide else user
             series.append(Series(own, times, column[rows], cell, carrier, direction))
     if unplaced:
         table.notes.append(f"Reports without a time or a user were left out: {unplaced:,}.")
-    if not any(each.reports for each in series):
-        raise _no_reports(list(values))
-    if not layout.wide:
-        series.sort(key=lambda each: names.natural(each.user))
-    columns = [channel.column for channel in values]
-    timed = bool(layout.time and layout.seconds)
-    return Source(
-        name, layout.format, columns, unit, layout.time, layout.user, timed, layout.idle, series,
-        table.notes,
-    )  # fmt: skip
+    return series
+
+
+def _spelt_alike(series: list[Series], notes: list[str]) -> list[Series]:
+    """`series` with ids like ALICE and alice made one, unless they report at the same time."""
+    commonest: dict[str, Series] = {}
+    respelt = {}
+    for each in sorted(series, key=lambda each: -len(each.time)):
+        first = commonest.setdefault(spelling.plain(each.user).rstrip("."), each)
+        if first.user != each.user and not np.isin(each.time, first.time).any():
+            respelt[each.user] = first.user
+    notes += [f"User {old!r} was taken for {new!r}." for old, new in respelt.items()]
+    return [dataclasses.replace(e, user=respelt.get(e.user, e.user)) for e in series]
 
 
 def _no_reports(channels: list[Channel]) -> InputError:
@@ -96,7 +108,7 @@ def _channel_values(table: Table, layout: Layout, options: Options) -> dict[Chan
                 f"Several columns could hold the channel: {names.listed(c.column for c in best)}. "
                 "Choose with --column" + ("." if layout.user else ", once for each user.")
             )
-        table.load([c.column for c in best] + [layout.time] * bool(layout.time), labels)
+        table.load(filter(None, [layout.time, *(c.column for c in best)]), labels)
         values = {channel: table.numbers(channel.column) for channel in best}
         if layout.blank:
             values = {c: np.where(layout.blank(table, v), np.nan, v) for c, v in values.items()}
@@ -149,42 +161,43 @@ def _time(table: Table, layout: Layout) -> Floats:
             raise table.fault(layout.time, int(np.argmax(odd)), problem)
         return counts / max(np.gcd.reduce(np.diff(known).astype(np.int64)), 1)
     owners = [layout.user, layout.link, layout.carrier]
-    if layout.user and names.key(layout.user).endswith("rnti"):
+    if layout.users_within_cells or layout.wide:
         owners.append(layout.cell)
     rows = pd.Series(np.zeros(table.length))
     keys = [table.labels(column)[0] for column in owners if column]
     return np.asarray(rows.groupby(keys).cumcount() if keys else rows.index, dtype=np.float64)
 
 
-def _groups(table: Table, layout: Layout, length: int) -> Iterator[tuple[list[str], Ints]]:
+def _groups(table: Table, layout: Layout) -> Iterator[tuple[list[str], Ints]]:
     """The rows of each combination of user, cell, carrier and direction."""
-    codes = np.zeros(length, dtype=np.int64)
+    codes: NDArray[np.integer] = np.zeros(table.length, dtype=np.uint8)
     combinations: list[list[str]] = [[]]
     for column in (layout.user, layout.cell, layout.carrier, layout.link):
-        if column is None:
-            combinations = [[*labels, ""] for labels in combinations]
-            continue
-        places, labels = table.labels(column)
-        codes *= len(labels)
-        codes += places
-        codes, found = pd.factorize(codes)
-        if len(found) > limits.MAX_LABELS:
+        places, labels = table.labels(column) if column else (codes, [""])
+        found: Iterable[int] = range(len(combinations) * len(labels))
+        if len(labels) > 1 and len(combinations) > 1:
+            codes, found = pd.factorize(codes.astype(np.int64) * len(labels) + places)
+        elif len(labels) > 1:
+            codes = places
+        pairs = [divmod(code, len(labels)) for code in islice(found, limits.MAX_LABELS + 1)]
+        if len(pairs) > limits.MAX_LABELS:
             raise InputError(
                 f"Column {column!r} splits it into more than the limit of {limits.MAX_LABELS:,} "
                 "series. Name the column of users with --user-column."
             )
-        pairs = (divmod(code, len(labels)) for code in found)
         combinations = [[*combinations[old], labels[new]] for old, new in pairs]
-    order = np.argsort(codes.astype(np.min_scalar_type(len(combinations))), kind="stable")
-    return zip(combinations, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True)
+    # Narrow codes get numpy's radix sort, whose time is linear.
+    codes = codes.astype(np.min_scalar_type(len(combinations)))
+    order = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes, minlength=len(combinations)))
+    return zip(combinations, np.split(order, ends[:-1]), strict=True)
 
 
-def _in_time_order(rows: Ints, time: Floats, layout: Layout) -> Ints:
-    """`rows` sorted by time, unless that would shuffle separate runs into one another."""
-    times = time[rows]
+def _in_time_order(rows: Ints, times: Floats, layout: Layout) -> tuple[Ints, Floats]:
+    """`rows` and their `times` sorted, unless that would shuffle separate runs into each other."""
     setbacks = np.flatnonzero(times[1:] < times[:-1])
     if not len(setbacks):
-        return rows
+        return rows, times
     order = np.argsort(times, kind="stable")
     # Sorting rows that are merely out of order parts about as many neighbours as there are
     # setbacks. Sorting runs that cover the same time parts nearly all.
@@ -194,4 +207,4 @@ def _in_time_order(rows: Ints, time: Floats, layout: Layout) -> Ints:
             "there were several runs or users. Split the file, name the users with --user-column, "
             "or say --time-column none to replay the rows as they stand."
         )
-    return rows[order]
+    return rows[order], times[order]

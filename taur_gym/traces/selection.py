@@ -24,11 +24,11 @@ def select(sources: list[Source], options: Options, notes: list[str]) -> list[So
     for source in sources:
         source.series = [each for each in source.series if each.direction != other]
     kept = [source for source in sources if any(each.reports for each in source.series)]
-    if not options.direction and other in found:
+    told = options.direction or any("--direction" in note for s in kept for note in s.notes)
+    if not told and other in found:
         notes.append("The downlink was taken; --direction ul takes the uplink.")
-    elif not options.direction and direction == "ul":
-        if not any("--direction" in note for source in kept for note in source.notes):
-            notes.append("The uplink was taken, as there is no downlink.")
+    elif not told and direction == "ul":
+        notes.append("The uplink was taken, as there is no downlink.")
     if others := [source.name for source in sources if not any(source is k for k in kept)]:
         notes.append(f"Left out for want of a {DIRECTIONS[direction]}: {names.listed(others)}.")
     for source in kept:
@@ -41,13 +41,13 @@ def _reports_by(label: Callable[[Series], str], series: Iterable[Series]) -> Cou
     counts: Counter[str] = Counter()
     for each in sorted(series, key=lambda each: names.natural(label(each))):
         counts[label(each)] += each.reports
-    return +counts
+    return counts
 
 
 def _choose_cell(source: Source, asked: str | None) -> str | None:
     """The cell to replay, or None for all. The log of one phone follows it from cell to cell."""
     cells = _reports_by(lambda each: each.cell, source.series)
-    source.cells = [cell for cell in cells if cell]
+    source.cells = [cell for cell in +cells if cell]
     if asked is not None and spelling.label(asked) in source.cells:
         return spelling.label(asked)
     if asked is not None and asked.lower() != ALL:
@@ -56,7 +56,7 @@ def _choose_cell(source: Source, asked: str | None) -> str | None:
             f"{names.listed([source.name])} has no cell {asked!r} with reports; it has {choices}. "
             "Correct or leave out --cell."
         )
-    if asked is not None or len(source.cells) < 2 or not source.user_column:
+    if asked is not None or len(source.cells) < 2 or not source.layout.user:
         return None
     busiest = max(source.cells, key=lambda cell: cells[cell])
     source.notes.append(
@@ -74,10 +74,11 @@ def _take_users(source: Source, cell: str | None) -> None:
     source.series, silent, aggregated = [], [], []
     for user, parts in users.items():
         inside = [part for part in parts if cell in (None, part.cell)]
-        carriers = _reports_by(lambda each: each.carrier, inside)
-        if not carriers:
+        told = [part for part in inside if not np.isnan(part.snr).all()]
+        if not told:
             silent += [user] * bool(inside)
             continue
+        carriers = _reports_by(lambda each: each.carrier, told)
         aggregated += [user] * (len(carriers) > 1)
         carrier = carriers.most_common(1)[0][0]
         own = joined([part for part in inside if part.carrier == carrier])

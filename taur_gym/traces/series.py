@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from taur_gym.arrays import Bools, Floats, Ints
+from taur_gym.traces.layout import Layout
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,19 +36,18 @@ class Source:
     """One file or array: its series, and what was understood about it."""
 
     name: str
-    format: str
+    layout: Layout
     columns: list[str]
     unit: str
-    time_column: str | None
-    user_column: str | None
-    timed: bool
-    """Whether times are seconds."""
-    idle: bool
-    """Whether a row without a report shows that its user is still there."""
     series: list[Series]
     notes: list[str]
     cell: str | None = None
     cells: list[str] = dataclasses.field(default_factory=list)
+
+    @property
+    def timed(self) -> bool:
+        """Whether times are seconds, and not frames."""
+        return bool(self.layout.time and self.layout.seconds)
 
 
 def joined(parts: Sequence[Series]) -> Series:

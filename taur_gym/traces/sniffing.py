@@ -16,6 +16,7 @@ _UNIT = re.compile(
     rf"[\[(].*[\])]|db\w?|lin(ear)?|cqi|%|\w+/\w+|[kmg]?bps|{'|'.join(names.SECONDS)}"
 )
 _JUDGED_COLUMNS = 64
+_DETAIL_ROWS = 10
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,64 +46,90 @@ def split(line: str, separator: str) -> list[str]:
 
 def sniff(lines: list[str]) -> Shape:
     """The shape of the table that begins with `lines`."""
-    separator = _separator(lines)
-    rows = [split(line, separator) for line in lines]
-    kinds = [[spelling.kind(cell) for cell in row[:_JUDGED_COLUMNS]] for row in rows]
-    commented = [bool(_COMMENT.match(line)) for line in lines]
-    valued = [i for i, row in enumerate(kinds) if "number" in row or "date" in row]
-    valued = [i for i in valued if not commented[i]] or valued
-    if not valued:
-        raise InputError("It has no rows of numbers.")
-    width = Counter(len(rows[i]) for i in reversed(valued)).most_common(1)[0][0]
-    valued = [i for i in valued if len(rows[i]) == width]
-    tally = Counter((column, kind) for i in valued for column, kind in enumerate(kinds[i]))
-    numeric = [
-        column
-        for column in range(min(width, _JUDGED_COLUMNS))
-        if tally[column, "number"] + tally[column, "date"] >= max(tally[column, "text"], 1)
-    ]
-
-    def count(row: list[str], *wanted: str) -> int:
-        """How many cells of these kinds `row` has where the data has numbers."""
-        return sum(spelling.kind(row[c]) in wanted for c in numeric if c < len(row) and row[c])
-
-    # A header is the row of names that fits the numeric columns best. Rows of data end the search
-    # once there are more of them than export details could account for.
-    best: tuple[tuple[int, ...], int, list[str]] | None = None
+    sample = _Sample(lines, _separator(lines))
+    # Export details above a header can look like data, so a header with usual names may also come
+    # after a few such rows. Among candidates the one that names the numeric columns best wins.
+    best: tuple[tuple[int, ...], int] | None = None
     data: list[int] = []
-    for index, line in enumerate(lines):
-        row = _names(line, separator)
-        words, values = count(row, "text"), count(row, "number", "date", "missing")
-        known = sum(names.is_known(cell) for cell in row[:_JUDGED_COLUMNS])
-        numbered = not data and _is_numbering(row, rows[index + 1 :])
-        if numbered or (words and (words >= values or (known and not data))):
-            filled = sum(bool(row[c].strip()) for c in numeric if c < len(row))
-            fits = len(row) == width or (known > 1 and not commented[index]) or known > 2
-            fits = fits or (not commented[index] and 1 < len(row) and separator != SPACES)
-            rank = (filled, not _is_units(row), known, not data)
-            if fits and 2 * filled >= len(numeric) and (known or not data):
-                if best is None or rank > best[0] or (rank == best[0] and not _has_values(line)):
-                    best, data = (rank, index, row), []
-                    continue
-        if index in valued or (values > words and not commented[index]):
-            data += [index] * (values > words or best is not None)
-        if len(data) > (0 if best and best[0][2] > 1 else 10):
-            break
+    for index in range(len(lines)):
+        rank = sample.as_header(index, after_data=bool(data))
+        if rank and (best is None or rank > best[0] or (rank == best[0] and not data)):
+            best, data = (rank, index), []
+        elif sample.is_data(index):
+            data.append(index)
+            if len(data) > _DETAIL_ROWS or not sample.may_be_detail(index):
+                break
     if best is None:
-        return Shape(separator, [""] * width, None, [], data[0] if data else valued[0])
-    _, header_line, header = best
-    below = rows[header_line + 1] if header_line + 1 < len(rows) else []
-    units = below if count(below, "text") and _is_units(below) else []
-    return Shape(separator, header, header_line, units, header_line + 1 + bool(units))
+        return Shape(sample.separator, [""] * sample.width, None, [], (data or sample.valued)[0])
+    line = best[1]
+    below = sample.rows[line + 1] if line + 1 < len(lines) else []
+    units = below if sample.count(below, "text") and _is_units(below) else []
+    header = _names(lines[line], sample.separator)
+    return Shape(sample.separator, header, line, units, line + 1 + bool(units))
+
+
+class _Sample:
+    """The first lines as rows, with the width and the numeric columns that most of them have."""
+
+    def __init__(self, lines: list[str], separator: str) -> None:
+        self.lines, self.separator = lines, separator
+        self.rows = [split(line, separator) for line in lines]
+        kinds = [[spelling.kind(cell) for cell in row[:_JUDGED_COLUMNS]] for row in self.rows]
+        valued = [i for i, row in enumerate(kinds) if "number" in row or "date" in row]
+        valued = [i for i in valued if not _COMMENT.match(lines[i])] or valued
+        if not valued:
+            raise InputError("It has no rows of numbers.")
+        self.width = Counter(len(self.rows[i]) for i in reversed(valued)).most_common(1)[0][0]
+        self.valued = [i for i in valued if len(self.rows[i]) == self.width]
+        tally = Counter((column, kind) for i in self.valued for column, kind in enumerate(kinds[i]))
+        self._numeric = [
+            column
+            for column in range(min(self.width, _JUDGED_COLUMNS))
+            if tally[column, "number"] + tally[column, "date"] >= max(tally[column, "text"], 1)
+        ]
+
+    def count(self, row: list[str], *kinds: str) -> int:
+        """How many cells of these kinds `row` has where the data has numbers."""
+        cells = (row[column] for column in self._numeric if column < len(row))
+        return sum(spelling.kind(cell) in kinds for cell in cells if cell.strip())
+
+    def is_data(self, index: int) -> bool:
+        row = self.rows[index]
+        if _COMMENT.match(self.lines[index]) and index not in self.valued:
+            return False
+        return self.count(row, "number", "date", "missing") > self.count(row, "text")
+
+    def may_be_detail(self, index: int) -> bool:
+        """Whether the line could be a label with a value, like "Rows,40"."""
+        first, *others = self.rows[index]
+        return spelling.kind(first) == "text" and sum(map(bool, others)) <= 2
+
+    def as_header(self, index: int, after_data: bool) -> tuple[int, ...] | None:
+        """How good a header the line is, or None if it can be none."""
+        row = _names(self.lines[index], self.separator)
+        texts, values = self.count(row, "text"), self.count(row, "number", "date", "missing")
+        if not texts:
+            numbered = not after_data and _is_numbering(row, self.rows[index + 1 :])
+            return (values, True, 0) if numbered else None
+        known = sum(map(names.is_known, row[:_JUDGED_COLUMNS]))
+        if 2 * (texts + values) < len(self._numeric) or (not known and values > texts):
+            return None
+        if after_data and (not known or values):
+            return None
+        prose = self.separator == SPACES or len(row) == 1 or _COMMENT.match(self.lines[index])
+        if prose and len(row) != self.width and known < 3:
+            return None
+        return texts + values, not _is_units(row), not values, known, not _has_values(row)
 
 
 def _separator(lines: list[str]) -> str:
     """The separator that lays the most values bare. A lone column gets one that it lacks."""
     for line in lines[:2]:
-        if declared := re.fullmatch(r'"?sep=(.)"?', line, re.IGNORECASE):
+        if declared := re.fullmatch(r'"?sep=([\t,;|:])"?', line, re.IGNORECASE):
             return declared[1]
-    lines = [line for line in lines if not _COMMENT.match(line)] or lines
     lines = [line[:2000] for line in lines if line.strip()]
+    uncommented = [line for line in lines if not _COMMENT.match(line)]
+    lines = uncommented if any(re.search(r"\d", line) for line in uncommented) else lines
 
     def values(separator: str) -> list[int]:
         rows = [row for line in lines if len(row := split(line, separator)) > 1]
@@ -118,16 +145,9 @@ def _separator(lines: list[str]) -> str:
     separator = max(delimiters, key=lambda separator: sum(counts[separator]))
     if separator == "," and len(alone) >= rows[","] and _has_decimal_commas(lines, alone):
         return ";"
-    aligned = (
-        all("\t\t" in line for line in lines[1:])
-        and len(set(map(str.count, lines, "\t" * len(lines)))) > 1
-    )
-    spaced_header = "\t" not in lines[0] and len(lines[0].split()) == len(lines[-1].split())
-    if (
-        separator == "\t"
-        and (aligned or spaced_header)
-        and len({len(line.split()) for line in lines}) == 1
-    ):
+    # Tabs that only line up columns, or that the header lacks, are white space like any other.
+    uneven = len({line.count("\t") for line in lines}) > 1
+    if separator == "\t" and uneven and len({len(line.split()) for line in lines}) == 1:
         return SPACES
     return separator
 
@@ -158,8 +178,8 @@ def _is_units(row: list[str]) -> bool:
     )
 
 
-def _has_values(line: str) -> bool:
-    return bool(re.search(r"\d[.,]\d+\b|\s-?\d", line))
+def _has_values(row: list[str]) -> bool:
+    return any(re.search(r"\d[.,]\d|^\W*\d", cell) for cell in row)
 
 
 def _is_numbering(row: list[str], below: list[list[str]]) -> bool:

@@ -30,10 +30,10 @@ def read_file(path: Path, name: str, options: Options) -> Source:
         layout = _layout(table, options)
         if isinstance(table, TextTable):
             table.ragged = layout.ragged
-        source = read_reports(name, table, layout, options)
+        layout = dataclasses.replace(layout, format=kind or layout.format)
+        return read_reports(name, table, layout, options)
     except (InputError, csv.Error) as error:
         raise InputError(f"Cannot read {printable(path)}. {printable(error)}") from error
-    return dataclasses.replace(source, format=kind or source.format)
 
 
 def read_object(data: Any, options: Options) -> Source:
@@ -106,6 +106,7 @@ def _layout(table: Table, options: Options) -> Layout:
         if layout := recognise(table):
             time = chosen(table, options.time_column, "--time-column", layout.time)
             user = chosen(table, options.user_column, "--user-column", layout.user)
-            seconds = layout.seconds if time == layout.time else read_seconds
-            return dataclasses.replace(layout, time=time, seconds=seconds, user=user)
+            if time != layout.time:
+                layout = dataclasses.replace(layout, time=time, seconds=read_seconds, refine=None)
+            return dataclasses.replace(layout, user=user)
     return general(table, options)

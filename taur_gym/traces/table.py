@@ -5,8 +5,9 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from taur_gym.arrays import Floats, Ints
+from taur_gym.arrays import Floats
 from taur_gym.errors import InputError
 from taur_gym.traces import names, spelling
 
@@ -36,7 +37,7 @@ class Table:
         if isinstance(frame.columns, pd.MultiIndex):
             frame = frame.set_axis([" ".join(map(str, name)) for name in frame.columns], axis=1)
         elif isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0:
-            frame = frame.set_axis([""] * frame.shape[1], axis=1)
+            frame = frame.add_prefix("col")
         if any(frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
         elif frame.index.dtype.kind in "Mmf":
@@ -89,7 +90,7 @@ class Table:
         if cells.dtype.kind in "iufc":
             return False
         kinds = {spelling.kind(str(cell)) for cell in cells.dropna().unique()}
-        return "number" not in kinds and kinds > {"missing"} & kinds
+        return "number" not in kinds and bool(kinds - {"missing"})
 
     def numbers(self, column: str) -> Floats:
         """The values of `column`, NaN where one is missing. Any other cell is an error."""
@@ -115,13 +116,13 @@ class Table:
                 raise self.fault(column, int(np.argmax(codes == code)), str(error)) from None
         return values[codes]
 
-    def labels(self, column: str) -> tuple[Ints, list[str]]:
+    def labels(self, column: str) -> tuple[NDArray[np.integer], list[str]]:
         """For each row its place in a list of the column's labels, where "" is a missing one."""
         self.load((), [column])
-        codes, uniques = pd.factorize(self._loaded[column])
-        spelt = np.array([*map(spelling.label, uniques), ""], dtype=object)
-        places, labels = pd.factorize(spelt)
-        return places[codes], list(labels)
+        cells = self._loaded[column].astype("category").cat
+        spelt = [*map(spelling.label, cells.categories), *[""] * self._loaded[column].hasnans]
+        places, labels = pd.factorize(np.array(spelt, dtype=object))
+        return places.astype(np.min_scalar_type(len(labels)))[cells.codes], list(labels)
 
     def fault(self, column: str, row: int, problem: str) -> InputError:
         """The error for one cell."""

@@ -1,5 +1,6 @@
 """A channel trace on its grid of frames."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping
 from typing import Any, Self
@@ -49,7 +50,7 @@ class Trace:
         per_user = self._details.get("users", {})
         return {
             "name": self.name,
-            **self._details,
+            **copy.deepcopy(self._details),
             "frames": len(self.snr),
             "frame_seconds": self.frame_seconds,
             "includes_gap": self.includes_gap,

@@ -18,10 +18,12 @@ def read_bytes(path: Path, notes: list[str]) -> bytes:
     limits.check_bytes(path.stat().st_size)
     content = io.BytesIO()
     with path.open("rb") as file:
-        _copy(file, content)
-    if not content.getvalue().startswith(b"\x1f\x8b"):
-        return content.getvalue()
-    packed, content = content.getvalue(), io.BytesIO()
+        if not file.seekable():
+            _copy(file, content)
+        packed = content.getvalue() or file.read(path.stat().st_size)
+    if not packed.startswith(b"\x1f\x8b"):
+        return packed
+    content = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(packed)) as unpacked:
             _copy(unpacked, content, len(packed))

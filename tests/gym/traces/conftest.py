@@ -1,0 +1,35 @@
+import pytest
+
+from taur_gym.errors import InputError
+from taur_gym.traces import read_trace
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a file and give its path."""
+
+    def write(content, name="trace.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def read(write):
+    """Read text or bytes as a trace file."""
+    return lambda content, **options: read_trace(write(content), **options)
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which such a file is refused."""
+
+    def refusal(content, **options):
+        with pytest.raises(InputError) as error:
+            read(content, **options)
+        return str(error.value)
+
+    return refusal
