@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from taur_baselines.figures.experiments import CONCAVITIES, FRONTIER_SNR_DB, Table
+from taur_baselines.policies.classic import SMOOTHING
 
 _INK = "#333333"
 _SERIES = (("#0072b2", "o"), ("#d55e00", "s"), ("#009e73", "^"))
@@ -32,7 +33,7 @@ def rate_oscillation(table: Table) -> Figure:
     figure, panels = _panels("Mean rate (bit/s/Hz)", "Standard deviation of rate (bit/s/Hz)")
     for axes, column in zip(panels, ("mean_rate", "rate_std"), strict=True):
         _curve(axes, table, column, r"GS, $\alpha \to 0$ (max-rate)", None, scheme="max-rate")
-        label = r"GS, $\alpha$ = 0.01, $A$ = 0.1"
+        label = rf"GS, $\alpha$ = {SMOOTHING}, $A$ = 0.1"
         _curve(axes, table, column, label, 0, scheme="GS", concavity=0.1)
         for series, concavity in reversed(list(enumerate(CONCAVITIES))):
             label = f"TS, $A$ = {concavity:g}"

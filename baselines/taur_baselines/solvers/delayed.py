@@ -1,5 +1,7 @@
 """Time sharing on stale feedback: the best expected utility, given an old channel report."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,10 +11,21 @@ from taur_baselines.solvers.solution import Solution, frames_by_users
 from taur_baselines.solvers.ts import certified_ts, like_frames, ts_shares
 from taur_gym import checks
 from taur_gym.arrays import Floats, capacity_of
-from taur_gym.utility import Utility, check_utility
+from taur_gym.utility import Utility, check_utility, is_built_in
 
-_NODES = 56
-_FINE_NODES = 4 * _NODES
+
+class _Rule(NamedTuple):
+    """A quadrature over the amplitude, and how precisely its optimum is worth finding."""
+
+    nodes: int
+    knee: float
+    """The amplitude, in standard deviations, below which the nodes are spaced geometrically."""
+    precision: float
+
+
+_SMOOTH = _Rule(56, 2.0, 1e-13)
+_DENSE = _Rule(160, 0.25, 1e-9)
+"""For a user's own utility: a kink needs many nodes in the bulk of the law."""
 _REACH = 7.5
 """Standard deviations of the amplitude that are covered on either side."""
 _DEEPEST_FADE = 2e-6
@@ -47,11 +60,12 @@ def solve_delayed(
     check_utility(utility, reported.shape[1])
     if abs(correlation) == 1:
         return certified_ts(capacity_of(reported), utility)
-    parts = []
+    parts, rule = [], _rule_for(utility)
+    finer = rule._replace(nodes=4 * rule.nodes)
     with np.errstate(all="ignore"):
-        for block in blocks(len(reported), reported.shape[1] * _NODES):
+        for block in blocks(len(reported), reported.shape[1] * rule.nodes):
             law = reported[block], mean[block], utility, correlation
-            coarse, fine = _expectation(*law, _NODES), _expectation(*law, _FINE_NODES)
+            coarse, fine = _expectation(*law, rule), _expectation(*law, finer)
             shares, _ = _optimum(coarse)
             values = fine.value(shares)
             error = np.abs(values - coarse.value(shares)).sum(axis=1)
@@ -68,12 +82,16 @@ def delayed_shares(
     if abs(correlation) == 1:
         return ts_shares(capacity_of(reported), utility)
     mean = np.broadcast_to(np.asarray(mean_snr, dtype=np.float64), reported.shape)
-    shares = np.empty(reported.shape)
+    shares, rule = np.empty(reported.shape), _rule_for(utility)
     with np.errstate(all="ignore"):
-        for block in blocks(len(reported), reported.shape[1] * _NODES):
-            objective = _expectation(reported[block], mean[block], utility, correlation, _NODES)
+        for block in blocks(len(reported), reported.shape[1] * rule.nodes):
+            objective = _expectation(reported[block], mean[block], utility, correlation, rule)
             shares[block], _ = _optimum(objective)
     return shares
+
+
+def _rule_for(utility: Utility) -> _Rule:
+    return _SMOOTH if is_built_in(utility) else _DENSE
 
 
 def _optimum(objective: Objective) -> tuple[Floats, Floats]:
@@ -84,22 +102,23 @@ def _optimum(objective: Objective) -> tuple[Floats, Floats]:
 
 
 def _expectation(
-    reported: Floats, mean: Floats, utility: Utility, correlation: float, nodes: int
+    reported: Floats, mean: Floats, utility: Utility, correlation: float, rule: _Rule
 ) -> Objective:
     """The expected utility, by the trapezoid rule on the Rician amplitude x.
 
-    The rule is uniform in t, with `x = 2·ln(1 + e^t)`. That spaces the nodes evenly over the bulk
-    of the law and geometrically into deep fades, where at high SNR the capacity changes most.
+    The rule is uniform in t, with `x = knee·ln(1 + e^t)`. That spaces the nodes evenly over the
+    bulk of the law and geometrically into deep fades, where at high SNR the capacity changes most.
     """
     from scipy.special import i0e
 
     steady = correlation**2 * reported
     scatter = np.maximum(0.5 * (1 - correlation) * (1 + correlation) * mean, 1e-20 * steady)
     centre = np.sqrt(steady / (scatter + TINY))
-    ends = 0.5 * np.stack([np.maximum(centre - _REACH, _DEEPEST_FADE), centre + _REACH])
+    ends = np.stack([np.maximum(centre - _REACH, _DEEPEST_FADE), centre + _REACH]) / rule.knee
     first, last = ends + np.log(-np.expm1(-ends))
-    t = first + (last - first) * np.linspace(0.0, 1.0, nodes)[:, None, None]
-    half = np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
-    x = 2 * half
-    density = x * np.exp(t - half - 0.5 * (x - centre) ** 2) * i0e(x * centre)
-    return Objective(capacity_of(scatter * x * x), utility, density / density.sum(axis=0))
+    t = first + (last - first) * np.linspace(0.0, 1.0, rule.nodes)[:, None, None]
+    soft = np.maximum(t, 0.0) + np.log1p(np.exp(-np.abs(t)))
+    x = rule.knee * soft
+    density = x * np.exp(t - soft - 0.5 * (x - centre) ** 2) * i0e(x * centre)
+    density /= density.sum(axis=0)
+    return Objective(capacity_of(scatter * x * x), utility, density, rule.precision)

@@ -9,8 +9,6 @@ from taur_baselines.solvers.solution import Solution, SolverError
 from taur_gym.arrays import Floats
 from taur_gym.utility import Utility
 
-TOLERANCE = 1e-9
-"""The largest gap accepted in a frame, as a part of the size of its utilities."""
 TINY = 1e-290
 _BLOCK = 2**15
 
@@ -27,6 +25,9 @@ class Objective:
     capacity: Floats
     utility: Utility
     weights: Floats | None = None
+    precision: float = 1e-13
+    """How closely, in relative terms, a search locates shares and prices. A frame's gap may be 1e4
+    times that part of the size of its utilities."""
 
     def value(self, shares: Floats) -> Floats:
         """f(shares), `[frames, users]`."""
@@ -58,7 +59,8 @@ class Objective:
         if price is None:
             slope = self.marginal(shares)
             return np.einsum("fu,fu->f", shares, slope.max(axis=1, keepdims=True) - slope)
-        left, right = shares * (1 - 2e-11), shares * (1 + 2e-11) + 1e-19
+        margin = 200 * self.precision * shares
+        left, right = shares - margin, shares + margin + 1e-19
         value = self.value(shares)
         at_left = self.value(left) - value - price * (left - shares)
         at_left += left * np.maximum(price - self.marginal(left), 0.0)
@@ -72,7 +74,7 @@ class Objective:
         values, gap = self.value(shares), self.gap(shares, price)
         size = np.einsum("fu->f", np.abs(values)) + (0.0 if price is None else price[:, 0])
         feasible = shares.min() >= 0 and np.abs(np.einsum("fu->f", shares) - 1).max() < 1e-11
-        optimal = size.max() < np.inf and (gap <= TOLERANCE * size + 1e9 * TINY).all()
+        optimal = size.max() < np.inf and (gap <= 1e4 * self.precision * size + 1e9 * TINY).all()
         if not (feasible and optimal):
             raise SolverError(
                 f"Time sharing could not be certified (gap {gap.max():.3g}). Check that the "

@@ -7,7 +7,6 @@ from taur_baselines.solvers.roots import find_root, log_ratio
 from taur_baselines.solvers.waterfill import water_fill
 from taur_gym.arrays import Floats
 
-_RESIDUAL = 2e-12
 _NEWTON_STEPS = 16
 
 
@@ -49,6 +48,7 @@ def _clear_market(objective: Objective, equal: Floats) -> tuple[Floats, Floats]:
     demand jumps (a straight piece of the utility), their mixture fills the frame exactly.
     The price lies among the marginal utilities at `equal`, the even split among users who gain.
     """
+    residual = 20 * objective.precision
     less, more = np.zeros(equal.shape), np.ceil(equal)
     at_equal = objective.marginal(equal)
     lowest = np.maximum(
@@ -65,19 +65,20 @@ def _clear_market(objective: Objective, equal: Floats) -> tuple[Floats, Floats]:
             np.minimum(less, more),
             np.maximum(less, more),
             absolute=1e-20,
+            relative=objective.precision,
         )
         surplus = np.log(demand.root.sum(axis=1, keepdims=True))
-        less = np.where(surplus <= _RESIDUAL, demand.high, less)
-        more = np.where(surplus >= -_RESIDUAL, demand.low, more)
+        less = np.where(surplus <= residual, demand.high, less)
+        more = np.where(surplus >= -residual, demand.low, more)
         return surplus
 
     price = find_root(
         excess,
         np.log(lowest + TINY) - 0.01,
         np.log(highest + TINY) + 0.01,
-        absolute=1e-13,
+        absolute=objective.precision,
         relative=1e-15,
-        residual=_RESIDUAL,
+        residual=residual,
     )
     spare = np.maximum(more - less, 0.0)
     missing = np.maximum(1 - less.sum(axis=1, keepdims=True), 0.0)

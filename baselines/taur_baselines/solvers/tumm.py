@@ -1,5 +1,6 @@
 """Time-average utility max-min fairness (TUMM): the best schedule for the worst user."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from taur_baselines.solvers.solution import Solution, SolverError, frames_by_use
 from taur_baselines.solvers.ts import certified_ts
 from taur_baselines.solvers.tumm_chords import chord_steps
 from taur_baselines.solvers.tumm_interior import interior_steps
-from taur_gym.arrays import Floats
+from taur_gym.arrays import Bools, Floats
 from taur_gym.utility import Utility, check_utility
 
 _AIM = 1e-9
@@ -48,7 +49,7 @@ def solve_tumm(capacity: ArrayLike, utility: Utility) -> TummSolution:
     check_utility(utility, capacity.shape[1])
     with np.errstate(all="ignore"):
         search = _Search(Objective(capacity, utility))
-        for method in (interior_steps, chord_steps):
+        for method in (interior_steps, chord_steps, _all_to_the_weakest):
             if search.within(_TOLERANCE):
                 break
             for shares, weights in method(search.objective, search.reachable):
@@ -62,6 +63,14 @@ def solve_tumm(capacity: ArrayLike, utility: Utility) -> TummSolution:
                 f"{search.upper:.9g}. Check that the utility's derivative is exact."
             )
         return search.solution()
+
+
+def _all_to_the_weakest(objective: Objective, reachable: Bools) -> Iterator[tuple[Floats, Floats]]:
+    """The optimum where one user stays the worst even with every frame, however little it gains."""
+    alone = objective.value(np.ones(objective.capacity.shape)).mean(axis=0)
+    weights = np.zeros(alone.size)
+    weights[np.where(reachable, alone, np.inf).argmin()] = 1.0
+    yield np.tile(weights, (len(objective.capacity), 1)), weights
 
 
 class _Search:

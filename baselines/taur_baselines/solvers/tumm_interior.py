@@ -69,7 +69,7 @@ def interior_steps(objective: Objective, reachable: Bools) -> Iterator[tuple[Flo
         slackness = point.slackness()
         level = point.weights @ utilities
         gain, unfairness = level - idle.min(), level - utilities.min()
-        if not np.isfinite(slackness):
+        if not 0 < slackness < np.inf:
             return
         if slackness + unfairness < 1e-8 * gain:
             yield (

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, special
+from scipy import integrate, optimize, special, stats
 
 from taur_baselines.solvers import delayed
 from taur_baselines.solvers.delayed import delayed_shares, solve_delayed
@@ -10,7 +10,7 @@ from taur_baselines.solvers.ts import solve_ts
 from taur_gym.arrays import capacity_of, from_db
 from taur_gym.errors import InputError
 from taur_gym.utility import LogUtility
-from tests.baselines.solvers.awkward import NAMES, Power, assert_feasible, utilities
+from tests.baselines.solvers.awkward import NAMES, Power, assert_feasible, built_in, utilities
 
 MEAN = from_db([-2, 2, 6, 2])
 REPORTS = MEAN * np.random.default_rng(0).standard_exponential((6, 4))
@@ -74,20 +74,37 @@ def test_useless_reports_give_alike_users_equal_shares(correlation):
 @pytest.mark.parametrize("name", NAMES)
 def test_extreme_cells_are_certified(name):
     kinked = name in ("saturating", "kinked")
-    for users in (1, 8 if kinked else 1024):
+    for users in (1, 1024 if name in built_in(1) else 8):
         utility, mean = utilities(users)[name], from_db(np.linspace(-40, 100, users))
         mean = np.stack([mean * (np.arange(users) % 3 != 1), 0 * mean])
         reports = mean * np.random.default_rng(users).standard_exponential(mean.shape)
         solution = solve_delayed(reports, mean, utility, 0.9)
         assert_feasible(solution.shares)
-        assert 0 <= solution.gap <= (1e-2 if kinked else 1e-7) * abs(solution.value)
+        assert 0 <= solution.gap <= (1e-4 if kinked else 1e-7) * abs(solution.value)
         assert not solution.shares[0, 1::3].any()
     np.testing.assert_array_equal(delayed_shares(reports, mean, utility, 0.9), solution.shares)
 
 
+@pytest.mark.parametrize("name", ["saturating", "kinked"])
+def test_kinks_cost_under_a_ten_thousandth_of_the_value(name):
+    utility, rng = utilities(4)[name], np.random.default_rng(2)
+    rank = (np.arange(4000)[:, None, None] + 0.5) / 4000
+    scatter = 0.18 * MEAN
+    capacity = capacity_of(scatter * stats.ncx2.ppf(rank, 2, 0.64 * REPORTS[:2] / scatter))
+    shares = delayed_shares(REPORTS[:2], MEAN, utility, 0.8)
+
+    def earned(shares):
+        return utility(shares * capacity).mean(axis=0).sum()
+
+    for size in np.geomspace(0.003, 0.3, 100):
+        other = shares * np.exp(size * rng.standard_normal(shares.shape))
+        better = earned(other / other.sum(axis=1, keepdims=True)) - earned(shares)
+        assert better < 1e-4 * earned(shares)
+
+
 def test_the_gap_covers_a_quadrature_that_is_too_coarse(monkeypatch):
     best = solve_delayed(REPORTS, MEAN, LogUtility(), 0.8).value
-    monkeypatch.setattr(delayed, "_NODES", 6)
+    monkeypatch.setattr(delayed, "_SMOOTH", delayed._SMOOTH._replace(nodes=6))
     bad = solve_delayed(REPORTS, MEAN, LogUtility(), 0.8)
     assert bad.value + 1e-4 < best <= bad.value + bad.gap
 

@@ -48,7 +48,8 @@ def test_log_utility_agrees_with_clarabel_and_equalises_the_users(users, snr_db)
 
 @pytest.mark.parametrize("name", CONIC)
 def test_other_utilities_agree_with_clarabel(name):
-    capacity = rough_capacity(4, 25, 4, np.linspace(-3, 12, 4))
+    draw = rayleigh_capacity if name == "sqrt" else rough_capacity  # Clarabel errs at √0
+    capacity = draw(4, 25, 4, np.linspace(-3, 12, 4))
     best = clarabel(tumm_problem(capacity, CONIC[name]))
     assert checked(capacity, utilities(4)[name]).value == pytest.approx(best, rel=1e-6)
 
@@ -93,6 +94,10 @@ def test_a_search_cut_short_is_an_error_or_has_a_gap_that_bounds_its_loss(monkey
     monkeypatch.setattr(tumm, "_TOLERANCE", 1e3)
     bad = solve_tumm(capacity, LogUtility())
     assert bad.value + 0.1 < best <= bad.value + bad.gap
+
+
+def test_a_gain_that_is_lost_in_the_rounding_of_an_offset():
+    assert checked(np.array([[1e-20, 1.0]]), Own(LogUtility(), np.array([-1, 1]))).value == -1
 
 
 def test_the_two_methods_agree(monkeypatch):
