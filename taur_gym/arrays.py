@@ -33,7 +33,9 @@ def snr_of(capacity: Floats) -> Floats:
 
 def sum_users(values: Floats) -> Floats:
     """The sum over users, faster than `sum` on short rows and the same for any number of rows."""
-    return np.vecdot(values, _ones(values.shape[-1]))
+    ones = _ones(values.shape[-1])
+    # Both take one dot product per row. With many rows `dot` would add up in another order.
+    return values.dot(ones) if len(values) == 1 else np.vecdot(values, ones)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,5 +1,8 @@
 import os
+import shlex
+import sys
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Test processes share the cores; threads inside each would only contend.
@@ -13,3 +16,29 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def taur(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder. Returns its status, output and error output."""
+    from taur_gym.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(line, *more):
+        with pytest.raises(SystemExit) as ended:
+            main([*shlex.split(line), *map(str, more)])
+        return (ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def small_run(tmp_path_factory):
+    """A finished run, which tests must not change."""
+    from taur_agents import train
+
+    folder = tmp_path_factory.mktemp("runs") / "small"
+    train("TimeSharing-v0", folder, steps=8192, frames=20)
+    return folder

@@ -70,6 +70,8 @@ class Cell:
 
     def observe(self) -> Observations:
         """A fresh observation of the coming frame, one row per environment."""
+        if len(self.layout.columns) == 1:
+            return self.stream.reports[0][self.stream.cursor].copy()
         view, column = self._view, 0
         for ring in self.stream.reports:
             view[..., column] = ring[self.stream.cursor]

@@ -11,8 +11,9 @@ from taur_gym.settings import Settings
 
 def snr_at(mean_snr: Floats, gains: Floats) -> Floats:
     """The SNR of `[envs, frames, users]` gains, for means shaped `[envs, users]`."""
-    snr = gains * mean_snr[:, None]
-    return np.minimum(snr, limits.MAX_SNR, out=snr)
+    snr = np.repeat(mean_snr[:, None], gains.shape[1], axis=1)  # faster than broadcasting
+    snr *= gains
+    return snr if snr.max() <= limits.MAX_SNR else np.minimum(snr, limits.MAX_SNR)
 
 
 class Feedback:

@@ -48,7 +48,7 @@ class Chart:
 
 def scores(entries: Sequence[Result | Summary]) -> Chart:
     """Each score with its interval."""
-    figure, axes = _canvas(height=max(3.4, 0.3 * len(entries) + 0.9))
+    figure, axes = _canvas(height=max(3.2, 0.28 * len(entries) + 0.9))
     known = [entry.score for entry in entries if entry.score is not None]
     left = min(0.0, max(min(known, default=0.0), _LOWEST)) - 0.08
     for row, entry in enumerate(entries):
@@ -142,8 +142,8 @@ def shares(glimpses: Mapping[str, Floats]) -> Chart:
     return Chart("Shares beside the reference's", caption, _source(figure), wide=True)
 
 
-def _canvas(height: float = 3.4) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.4, height), layout="constrained")
+def _canvas(height: float = 3.2) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(4.4, height), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
