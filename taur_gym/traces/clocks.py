@@ -47,7 +47,7 @@ def _are_days(values: Floats) -> bool:
 
 
 def _since_1970(dates: pd.Series) -> Floats:
-    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=np.float64)
+    return (dates.dt.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
 def _of_text(table: Table, column: str) -> Floats:
@@ -93,20 +93,19 @@ def _dates(text: pd.Series) -> list[Floats]:
     first = text.dropna().iloc[0]
     if re.match(r"\d{4}", first):
         text = text.str.replace(r"^(\d{4})[./](\d+)[./]", r"\1-\2-", regex=True)
-        return [_parsed(text, "ISO8601", dayfirst=False)]
+        return [_parsed(text, "ISO8601")]
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         formats = {day: guess_datetime_format(first, dayfirst=day) for day in (True, False)}
-    return [_parsed(text, spelt or "mixed", dayfirst=day) for day, spelt in formats.items()]
+    readings = {day: _parsed(text, spelt or "mixed", day) for day, spelt in formats.items()}
+    fewest = min(np.isnan(seconds).sum() for seconds in readings.values())
+    readings = {day: s for day, s in readings.items() if np.isnan(s).sum() == fewest}
+    for day, seconds in readings.items():  # writers leave out a fraction or a time that is zero
+        other = np.isnan(seconds) & text.notna().to_numpy()
+        other[other] = [spelling.kind(cell) == "date" for cell in text[other]]
+        seconds[other] = _parsed(text[other], "mixed", day)
+    return list(readings.values())
 
 
-def _parsed(text: pd.Series, spelt: str, dayfirst: bool) -> Floats:
-    def parse(cells: pd.Series, spelt: str) -> Floats:
-        dates = pd.to_datetime(cells, format=spelt, dayfirst=dayfirst, utc=True, errors="coerce")
-        return _since_1970(dates).copy()
-
-    seconds = parse(text, spelt)
-    # Writers leave out a fraction or a time of day that is zero.
-    other = np.isnan(seconds) & text.notna().to_numpy()
-    other[other] = [spelling.kind(cell) == "date" for cell in text[other]]
-    seconds[other] = parse(text[other], "mixed")
-    return seconds
+def _parsed(text: pd.Series, spelt: str, dayfirst: bool = False) -> Floats:
+    dates = pd.to_datetime(text, format=spelt, dayfirst=dayfirst, utc=True, errors="coerce")
+    return _since_1970(dates)

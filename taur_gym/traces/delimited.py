@@ -1,47 +1,72 @@
 """Tables in text files. Only the columns that are asked for are parsed."""
 
 import csv
+import dataclasses
 import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from taur_gym.errors import InputError
-from taur_gym.traces import limits, sniffing, spelling
+from taur_gym.traces import limits, names, sniffing, spelling
+from taur_gym.traces.matrices import users_side
 from taur_gym.traces.table import HEAD_ROWS, Table
 
-_SAMPLE_BYTES = 2**22
 _BLOCK = 2**18
 _MISSING = sorted({*spelling.MISSING, *map(str.upper, spelling.MISSING), "NaN"})
 _TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 
+def read_text(text: bytes, notes: list[str], users_in: str | None) -> "TextTable":
+    """The table in UTF-8 `text`. Without `users_in`, a bare matrix has users on its short side."""
+    shape = sniffing.sniff(text, notes)
+    if users_in is None and not shape.header_line:
+        lines = re.compile(rb"\w.*").finditer(text, shape.start)
+        users_in = users_side(len(list(islice(lines, shape.filled))), shape.filled, notes)
+    if users_in == "rows":
+        text = _turned(text, shape)
+        shape = sniffing.sniff(text, [])
+        if not shape.header_line:
+            header = [f"row{index}" for index in range(len(shape.header))]
+            shape = dataclasses.replace(shape, header=header)
+    return TextTable(text, shape, notes)
+
+
+def _turned(text: bytes, shape: sniffing.Shape) -> bytes:
+    """The table with its rows as columns, and without a header that only numbers the frames."""
+    lines = text[shape.start :].decode().split("\n")
+    rows = [sniffing.split(line, shape.separator) for line in lines if not line.startswith("# ")]
+    rows = [row for row in rows if any(row)]
+    limits.check_grid(1, len(rows))
+    if shape.header_line and names.key(shape.header[0]) in ("", "id", *names.USERS):
+        rows = [[f"row{row[0]}" if row[0].isdecimal() else row[0], *row[1:]] for row in rows]
+    turned = io.StringIO()
+    writer = csv.writer(turned, delimiter="\t", lineterminator="\n")
+    writer.writerows(
+        [cell or "nan" for cell in cells] for cells in zip_longest(*rows) if any(cells)
+    )
+    return turned.getvalue().encode()
+
+
 class TextTable(Table):
     """The table in UTF-8 `text`, without its titles, comments, blank rows and cut last line."""
 
-    def __init__(self, text: bytes, notes: list[str]) -> None:
-        lines = _first_lines(text)
-        if not any(line.strip() for line in lines):
-            raise InputError("It is empty.")
-        shape = sniffing.sniff([line.decode(errors="replace") for line in lines])
+    def __init__(self, text: bytes, shape: sniffing.Shape, notes: list[str]) -> None:
         self.ragged = False
         """Whether rows may have more or fewer fields than the header, at their end."""
         self._separator = shape.separator
         self._width = len(shape.header)
-        if self._width > limits.MAX_COLUMNS:
-            raise InputError(f"It has more than the limit of {limits.MAX_COLUMNS:,} columns.")
         # pandas takes the width from the first line, so the body starts with one of its own.
         first = shape.separator.join("x" * self._width).encode()
-        start = sum(len(line) + 1 for line in lines[: shape.start])
-        header = b"" if shape.header_line is None else lines[shape.header_line]
-        self._body = self._without_filler(b"\n".join([first, memoryview(text)[start:]]), header)
+        self._body = b"\n".join([first, memoryview(text)[shape.start :]])
+        self._body = self._without_filler(self._body, shape.header_line)
         self._drop_last_line(notes)
-        head = [self._split(line) for line in _first_lines(self._body)[1:] if line.strip()]
+        head = [self._split(line) for line in sniffing.first_lines(self._body)[1:] if line.strip()]
         if not head:
             raise InputError("It has no rows of numbers.")
         padded = [(row + [""] * self._width)[: self._width] for row in head]
@@ -52,13 +77,13 @@ class TextTable(Table):
             self.decimal = marks.pop()
         elif not marks and self._separator == ";":
             self.decimal = "," if any("," in cell for row in head for cell in row) else None
-        self._loaded = pd.DataFrame()
+        self._loaded = {}
         self._separators_per_row = len(head[0]) - 1
         self._checked = False
 
     def load(self, values: Iterable[str], labels: Iterable[str] = ()) -> None:
         labels = set(labels)
-        wanted = {*values, *labels}.difference(self._loaded.columns)
+        wanted = {column for column in (*values, *labels) if column not in self._loaded}
         if not wanted:
             return
         used = {i: column for i, column in enumerate(self.columns) if column in wanted}
@@ -81,7 +106,7 @@ class TextTable(Table):
             raise InputError(f"It is not a table ({error}). Look for a stray quote.") from error
         if not self._checked and not self.ragged:
             self._check_widths(len(frame))
-        self._loaded = pd.concat([self._loaded, frame], axis=1) if self._loaded.size else frame
+        self._loaded.update(frame.items())
 
     def _split(self, line: bytes) -> list[str]:
         return sniffing.split(line.decode(errors="replace"), self._separator)
@@ -110,7 +135,7 @@ class TextTable(Table):
     def _drop_last_line(self, notes: list[str]) -> None:
         """Leave out a last line that is a total, or that a killed program did not finish."""
         ended = self._body.endswith(b"\n")
-        tail = self._body[-_SAMPLE_BYTES:].removesuffix(b"\n").rsplit(b"\n", HEAD_ROWS)[1:]
+        tail = self._body[-sniffing.SAMPLE_BYTES :].removesuffix(b"\n").rsplit(b"\n", HEAD_ROWS)[1:]
         if len(tail) < 2:
             return
         *above, last = map(self._split, tail)
@@ -151,13 +176,6 @@ def _blocks(text: bytes, overlap: int = 0) -> Iterator[NDArray[np.uint8]]:
     """`text` in pieces that stay in the processor's cache."""
     codes = np.frombuffer(text, dtype=np.uint8)
     return (codes[start : start + _BLOCK + overlap] for start in range(0, len(codes), _BLOCK))
-
-
-def _first_lines(text: bytes) -> list[bytes]:
-    """The first whole lines of `text`, or the start of the first if that is very long."""
-    lines = text[:_SAMPLE_BYTES].split(b"\n", HEAD_ROWS)
-    whole = len(text) <= _SAMPLE_BYTES and len(lines) <= HEAD_ROWS
-    return lines if whole else lines[:-1] or lines
 
 
 def _is_unfinished(field: str, others: list[str]) -> bool:

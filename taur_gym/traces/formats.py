@@ -15,6 +15,9 @@ from taur_gym.traces.clocks import read_seconds
 from taur_gym.traces.layout import Layout, channels, link_column
 from taur_gym.traces.table import Table
 
+_ADDED_USERS = ("user", "userid", "ue", "ueid")
+"""What people call the column that they add when they join the logs of several phones."""
+
 
 def ns3_lte(table: Table) -> Layout | None:
     """DlRsrpSinrStats.txt and UlSinrStats.txt. SINR is linear; RNTI is 0 until a user attaches."""
@@ -95,7 +98,7 @@ def gnettrack(table: Table) -> Layout | None:
         "G-NetTrack Pro",
         channels(table, snr=("db", "dl"), cqi=("cqi", "dl")),
         time=time,
-        user=table.find("user", "userid", "ue", "ueid"),  # in logs that someone has joined
+        user=table.find(*_ADDED_USERS),
         cell=table.find("cellid"),
         ragged=True,
     )
@@ -121,13 +124,14 @@ def colosseum(table: Table) -> Layout | None:
 
 def srsran(table: Table) -> Layout | None:
     """The metrics CSV of srsUE: one phone, with rows of zeros while it has no cell."""
-    if not table.has("time", "dlsnr") or not table.find("cfo", "dlturbo", "isattached", "earfcn"):
+    if not table.has("time", "dlsnr") or not table.find("rsrp", "cfo", "pci", "isattached"):
         return None
     return Layout(
         "srsRAN",
         channels(table, dlsnr=("db", "dl")),
         time=table.find("time"),
         seconds=_srsran_seconds,
+        user=table.find(*_ADDED_USERS),
         cell=table.find("pci"),
         carrier=table.find("cc"),
         ragged=True,

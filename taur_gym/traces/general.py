@@ -1,10 +1,13 @@
 """The layout of a table in no particular format: long, wide, or the log of one user."""
 
+import re
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
 from taur_gym.errors import InputError
-from taur_gym.traces import names
+from taur_gym.traces import names, spelling
 from taur_gym.traces.clocks import read_seconds
 from taur_gym.traces.layout import Layout, channel_named, link_column
 from taur_gym.traces.options import NONE, Options
@@ -38,11 +41,11 @@ def general(table: Table, options: Options) -> Layout:
             f"--column. The columns are: {names.listed(table.columns, 60)}."
         )
     if wide and not (time or options.time_column or options.columns):
-        refuse_hidden_clock(table, measured)
-    if not (user or options.user_column) and (not wide or len(measured) == 1):
-        _refuse_hidden_users(table, time, [c for c in rest if c not in measured])
-    if wide and not user and not options.user_column and time and len(measured) > 1:
-        _refuse_hidden_users(table, time, rest)
+        _refuse_hidden_clock(table, measured)
+    if not (user or options.user_column) and (time or len(measured) == 1 or not wide):
+        _refuse_hidden_users(
+            table, time, rest if wide and time else [c for c in rest if c not in measured]
+        )
     counted = time and (names.key(time) in names.COUNTERS or _is_row_number(table, time))
     return Layout(
         "long table" if user else "wide table" if wide else "one-user log",
@@ -82,16 +85,19 @@ def _is_clock(table: Table, column: str) -> bool:
 
 def _time_column(table: Table, options: Options) -> str | None:
     """The finest time if there is one, or else a counter of frames."""
-    free = [c for c in table.columns if c not in options.columns and table.head(c)]
-    if times := [c for c in free if names.is_time(c) or table.holds_dates(c)]:
+    free = [c for c in table.columns if c not in options.columns]
+    if times := [c for c in free if (names.is_time(c) or table.holds_dates(c)) and table.head(c)]:
         return max(times, key=lambda c: (len(set(table.head(c))), names.key(c) != "date"))
     counter = table.find(*names.COUNTERS[: names.COUNTERS.index("index")])
-    return counter if counter in free else None
+    return counter if counter and counter in free and table.head(counter) else None
 
 
 def _user_column(table: Table) -> str | None:
-    if (user := table.find(*names.USERS)) and table.head(user):
-        return user
+    if user := table.find(*names.USERS):
+        labels = [spelling.label(cell) for cell in table.head(user)]
+        measured = sum(bool(re.fullmatch(r"-?\d+[.,]\d+|-\d+", label)) for label in labels)
+        if labels and (not measured or any(map(names.quantity, table.columns))):
+            return user  # and not one user of a wide table, called "phone"
     if not any(map(names.quantity, table.columns)) and not table.find(*names.PLAIN_VALUES):
         return None
     user = table.find(*names.PERHAPS_USERS)  # unless it names each row
@@ -104,8 +110,8 @@ def _one_per_user(measured: list[str], rest: list[str]) -> bool:
         return True
     if any(map(names.is_aspect, measured)):
         return False
-    wordings = [tuple(names.words(column)) for column in measured]
-    if all(wordings.count(wording) > 1 for wording in wordings):
+    wordings = [names.words(column) for column in measured]
+    if min(Counter(wordings).values()) > 1:
         return True
     facts = {(names.quantity(c), names.unit(c), names.direction(c)) for c in measured}
     return len(facts) == 1 and measured == rest and len(set(map(len, wordings))) == 1
@@ -115,17 +121,17 @@ def _user_columns(table: Table, rest: list[str]) -> list[str]:
     """The columns of a wide table, none of which says what it measures."""
     table.load(rest)
     filled = [c for c in rest if c not in table.unnamed or table.cells(c).notna().any()]
-    users = [column for column in filled if not table.is_text(column)]
+    users = [column for column in filled if not table.is_text(column) and names.key(column) != "id"]
     if sum(map(names.is_one_user, users)) > 1:
         users = [c for c in users if names.is_one_user(c) and not names.is_other_measurement(c)]
     elif any(map(names.is_other_measurement, users)):
         return []
-    if others := [column for column in filled if column not in set(users)]:
+    if others := sorted({*filled} - {*users}, key=names.natural):
         table.notes.append(f"These columns were not taken for users: {names.listed(others)}.")
     return users
 
 
-def refuse_hidden_clock(table: Table, columns: list[str]) -> None:
+def _refuse_hidden_clock(table: Table, columns: list[str]) -> None:
     """Refuse to replay as a user a column at either end that runs like a clock or a counter."""
 
     def ticks(column: str) -> bool:
@@ -151,8 +157,9 @@ def _refuse_hidden_users(table: Table, time: str | None, others: list[str]) -> N
     """Refuse to replay as one series the rows that another column deals out among several."""
     if time and table.cells(time).dropna().duplicated().mean() < 1 / 3:
         return
-    table.load(others[:64])
-    for column in others[:64]:
+    others = [c for c in others[:64] if not names.is_other_measurement(c)]
+    table.load(others)
+    for column in others:
         codes, labels = pd.factorize(table.cells(column))
         if not 2 <= len(labels) <= len(codes) / 2 or codes.min() < 0:
             continue

@@ -68,7 +68,7 @@ def channel_named(table: Table, column: str) -> Channel:
 def link_column(table: Table) -> str | None:
     """The column that starts with nothing but DL and UL."""
     for column in table.columns[:64]:
-        cells = {cell.lower() for cell in table.head(column)}
+        cells = {cell.lower() for cell in table.head(column, 20)}
         if cells and cells <= {"dl", "ul", "downlink", "uplink"}:
             return column
     return None

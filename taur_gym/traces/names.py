@@ -1,5 +1,6 @@
 """What the name of a column says about it, whatever its letter case and punctuation."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -33,6 +34,7 @@ _TIME = {"time", "timestamp", "t", "ts", "datetime", "date", "elapsed", "epoch",
 _ABOUT_TIME = {"sim", "simulation", "stamp", "in", "unix", "utc", "local", "rel", "relative"}
 _OTHER_MEASUREMENT = re.compile(
     "rsrp|rsrq|rssi|rscp|dbm|mcs|bler|brate|bitrate|throughput|bps|bytes|latitude|longitude|lat|"
+    "pos|position|"
     "lon|lng|altitude|speed|velocity|distance|pathloss|delay|latency|rtt|power|frequency|size"
 )
 _ASPECT = re.compile(
@@ -47,10 +49,11 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def words(name: str) -> list[str]:
+@functools.lru_cache(maxsize=2**14)
+def words(name: str) -> tuple[str, ...]:
     """The words of `name` in lower case, without numbers: "ulSinr2(dB)" gives ul, sinr, db."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
-    return re.findall(r"[^\W\d_]+", _QUANTITY.sub(r" \g<0> ", spaced.casefold()))
+    return tuple(re.findall(r"[^\W\d_]+", _QUANTITY.sub(r" \g<0> ", spaced.casefold())))
 
 
 def quantity(name: str) -> str | None:
@@ -78,7 +81,7 @@ def time_unit(name: str) -> float | None:
 
 def is_time(name: str) -> bool:
     said = set(words(re.sub("(?i)^time(stamp)?", "time ", name)))
-    meant = said & _TIME or (said & SECONDS.keys() and len(key(name)) > 1)
+    meant = said & _TIME or said & SECONDS.keys() - {"s", "h", "min"}
     return bool(meant) and said <= {*_TIME, *_ABOUT_TIME, *SECONDS} and key(name).isalpha()
 
 

@@ -16,6 +16,9 @@ from taur_gym.traces.options import UNITS, Options
 from taur_gym.traces.series import Series, Source
 from taur_gym.traces.table import Table
 
+_LONGEST = 1e30
+"""Stray times are cut to this, so that their differences stay finite."""
+
 
 def read_reports(name: str, table: Table, layout: Layout, options: Options) -> Source:
     """All series in `table`, in every cell and direction."""
@@ -46,6 +49,7 @@ def _series(table: Table, layout: Layout, snr: dict[Channel, Floats]) -> list[Se
         if link and not names.direction(link):
             raise InputError(f"Column {layout.link!r} holds {link!r}, which is neither DL nor UL.")
         rows, times = _in_time_order(rows, times, layout)
+        times = times.clip(-_LONGEST, _LONGEST, out=times)
         if layout.refine:
             times = layout.refine(times, table.notes)
         user = f"{cell}:{user}" if layout.users_within_cells else user or "0"
@@ -161,7 +165,7 @@ def _time(table: Table, layout: Layout) -> Floats:
             raise table.fault(layout.time, int(np.argmax(odd)), problem)
         return counts / max(np.gcd.reduce(np.diff(known).astype(np.int64)), 1)
     owners = [layout.user, layout.link, layout.carrier]
-    if layout.users_within_cells or layout.wide:
+    if layout.users_within_cells:
         owners.append(layout.cell)
     rows = pd.Series(np.zeros(table.length))
     keys = [table.labels(column)[0] for column in owners if column]

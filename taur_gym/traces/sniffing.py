@@ -7,7 +7,9 @@ from collections import Counter
 
 from taur_gym.errors import InputError
 from taur_gym.traces import limits, names, spelling
+from taur_gym.traces.table import HEAD_ROWS
 
+SAMPLE_BYTES = 2**22
 SPACES = " "
 """As a separator: any run of spaces and tabs."""
 
@@ -26,32 +28,78 @@ class Shape:
     separator: str
     header: list[str]
     """The name of each column, "" where it has none."""
-    header_line: int | None
+    header_line: bytes
+    """Empty if there is no header."""
     units: list[str]
     start: int
-    """The first line of data."""
+    """Where in the text the data begins."""
+    filled: int
+    """The most numbers in one of the first rows."""
+
+
+def first_lines(text: bytes) -> list[bytes]:
+    """The first whole lines of `text`, or the start of the first if that is very long."""
+    lines = text[:SAMPLE_BYTES].split(b"\n", HEAD_ROWS)
+    whole = len(text) <= SAMPLE_BYTES and len(lines) <= HEAD_ROWS
+    return lines if whole else lines[:-1] or lines
 
 
 def split(line: str, separator: str) -> list[str]:
     """The fields of one line."""
     if separator == SPACES:
         line = line.replace("\t", " ").strip()
-    if line.count(separator) > limits.MAX_COLUMNS * (20 if separator == SPACES else 1):
+    row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    if len(row) > limits.MAX_COLUMNS:
         raise InputError(
             f"It has a line of more than the limit of {limits.MAX_COLUMNS:,} fields. "
             "Save it with a row per frame, or as .npy."
         )
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return row
 
 
-def sniff(lines: list[str]) -> Shape:
-    """The shape of the table that begins with `lines`."""
+def sniff(text: bytes, notes: list[str]) -> Shape:
+    """The shape of the table in `text`."""
+    raw = first_lines(text)
+    lines = [line.decode(errors="replace") for line in raw]
+    if not "".join(lines).strip():
+        raise InputError("It is empty.")
     sample = _Sample(lines, _separator(lines))
+    line, start = _header_and_start(sample)
+    header, header_line, units = [""] * sample.width, b"", []
+    if line is None:
+        notes += _doubts(sample, start)
+    else:
+        header, header_line = _names(lines[line], sample.separator), raw[line]
+        below = sample.rows[start] if start < len(lines) else []
+        if sample.count(below, "text") and _is_units(below):
+            units, start = below, start + 1
+    rows = (sample.rows[index] for index in sample.valued)
+    filled = max(sum(bool(cell) and ":" not in cell for cell in row) for row in rows)
+    offset = sum(len(above) + 1 for above in raw[:start])
+    return Shape(sample.separator, header, header_line, units, offset, filled)
+
+
+def _doubts(sample: "_Sample", start: int) -> list[str]:
+    """Notes on what might have been meant otherwise in a table without a header."""
+    doubts = []
+    if above := [line for line in sample.lines[:start] if re.match(r"[^#%`]*\w", line)]:
+        doubts.append(f"The line {above[-1][:40]!r} was skipped, as it does not fit as a header.")
+    rows = (sample.lines[index] for index in sample.valued)
+    if sample.separator == "," and all(re.fullmatch(r"-?\d+,\d+", row) for row in rows):
+        doubts.append(
+            "The comma was taken to separate two users. If it is a decimal comma, put a line "
+            "with the column's name above the numbers."
+        )
+    return doubts
+
+
+def _header_and_start(sample: "_Sample") -> tuple[int | None, int]:
+    """The line of the header, if any, and the line after it or else the first of the data."""
     # Export details above a header can look like data, so a header with usual names may also come
     # after a few such rows. Among candidates the one that names the numeric columns best wins.
     best: tuple[tuple[int, ...], int] | None = None
     data: list[int] = []
-    for index in range(len(lines)):
+    for index in range(len(sample.lines)):
         rank = sample.as_header(index, after_data=bool(data))
         if rank and (best is None or rank > best[0] or (rank == best[0] and not data)):
             best, data = (rank, index), []
@@ -59,13 +107,7 @@ def sniff(lines: list[str]) -> Shape:
             data.append(index)
             if len(data) > _DETAIL_ROWS or not sample.may_be_detail(index):
                 break
-    if best is None:
-        return Shape(sample.separator, [""] * sample.width, None, [], (data or sample.valued)[0])
-    line = best[1]
-    below = sample.rows[line + 1] if line + 1 < len(lines) else []
-    units = below if sample.count(below, "text") and _is_units(below) else []
-    header = _names(lines[line], sample.separator)
-    return Shape(sample.separator, header, line, units, line + 1 + bool(units))
+    return (best[1], best[1] + 1) if best else (None, (data or sample.valued)[0])
 
 
 class _Sample:
@@ -127,7 +169,7 @@ def _separator(lines: list[str]) -> str:
     for line in lines[:2]:
         if declared := re.fullmatch(r'"?sep=([\t,;|:])"?', line, re.IGNORECASE):
             return declared[1]
-    lines = [line[:2000] for line in lines if line.strip()]
+    lines = [line[:1000] for line in lines if line.strip()]
     uncommented = [line for line in lines if not _COMMENT.match(line)]
     lines = uncommented if any(re.search(r"\d", line) for line in uncommented) else lines
 

@@ -13,7 +13,7 @@ from taur_gym.text import printable
 from taur_gym.traces import matrices, names
 from taur_gym.traces.clocks import read_seconds
 from taur_gym.traces.decoding import as_utf8
-from taur_gym.traces.delimited import TextTable
+from taur_gym.traces.delimited import TextTable, read_text
 from taur_gym.traces.formats import FORMATS
 from taur_gym.traces.general import chosen, general
 from taur_gym.traces.layout import Layout
@@ -25,6 +25,7 @@ from taur_gym.traces.unpacking import read_bytes
 
 
 def read_file(path: Path, name: str, options: Options) -> Source:
+    """Read a file, which is called `name` in notes."""
     try:
         table, kind, options = _table_in(path, options)
         layout = _layout(table, options)
@@ -33,7 +34,8 @@ def read_file(path: Path, name: str, options: Options) -> Source:
         layout = dataclasses.replace(layout, format=kind or layout.format)
         return read_reports(name, table, layout, options)
     except (InputError, csv.Error) as error:
-        raise InputError(f"Cannot read {printable(path)}. {printable(error)}") from error
+        cause = error if isinstance(error, InputError) else f"It is not a table: {error}."
+        raise InputError(printable(f"Cannot read {path}. {cause}")) from error
 
 
 def read_object(data: Any, options: Options) -> Source:
@@ -43,9 +45,8 @@ def read_object(data: Any, options: Options) -> Source:
     if isinstance(data, pd.DataFrame):
         if data.empty:
             raise InputError("The DataFrame is empty.")
-        name, table = "DataFrame", Table.of_frame(data, [])
-        if options.users_in == "rows":
-            table = _by_rows(table, options)
+        frame = data.T.rename_axis(None) if options.users_in == "rows" else data
+        name, table = "DataFrame", Table.of_frame(frame, [])
     else:
         try:
             array = np.asanyarray(data)
@@ -76,29 +77,12 @@ def _table_in(path: Path, options: Options) -> tuple[Table, str | None, Options]
         columns = tuple(c for c in options.columns if names.key(c) != names.key(name))
         return matrix, kind, dataclasses.replace(options, columns=columns)
     data = as_utf8(data, notes)
-    table = TextTable(data, notes)
-    side = options.users_in
-    bare = len(table.unnamed) == len(table.columns)
-    if bare and not (side or options.columns or options.time_column or options.user_column):
-        table.load(table.columns)
-        filled = [column for column in table.columns if table.cells(column).notna().any()]
-        if not table.holds_dates(table.columns[0]):
-            side = matrices.users_side(table.length, len(filled), notes)
-    return _by_rows(table, options) if side == "rows" else table, None, options
-
-
-def _by_rows(table: Table, options: Options) -> Table:
-    """`table` turned over. A first column of text names the users."""
-    table.load(table.columns)
-    first, *others = table.columns
-    labelled = table.is_text(first) or names.key(first) in names.USERS
-    matrix = np.array([table.numbers(column) for column in (others if labelled else table.columns)])
-    turned = matrices.table_of_matrix(
-        matrix.T, dataclasses.replace(options, users_in="rows"), table.notes
+    by_column = options.columns or options.time_column or options.user_column
+    return (
+        read_text(data, notes, options.users_in or ("columns" if by_column else None)),
+        None,
+        options,
     )
-    if not labelled:
-        return turned
-    return Table(list(table.cells(first)), pd.DataFrame(matrix), table.notes)
 
 
 def _layout(table: Table, options: Options) -> Layout:

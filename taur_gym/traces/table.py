@@ -27,8 +27,8 @@ class Table:
         self.units: dict[str, str] = {}
         """The units that stand below a column's name or beside its numbers."""
         self.decimal: str | None = None
-        self._head = frame.iloc[:HEAD_ROWS].set_axis(self.columns, axis=1)
-        self._loaded = frame.set_axis(self.columns, axis=1)
+        self._loaded = {c: cells for c, (_, cells) in zip(self.columns, frame.items(), strict=True)}
+        self._first = dict(self._loaded)
         self._by_key = {names.key(column): column for column in reversed(self.columns)}
 
     @classmethod
@@ -47,7 +47,7 @@ class Table:
     @property
     def length(self) -> int:
         """The number of rows, once a column is loaded."""
-        return len(self._loaded)
+        return len(next(iter(self._loaded.values())))
 
     def find(self, *keys: str) -> str | None:
         """The column with the first of these keys (see `names.key`) that any column has."""
@@ -58,19 +58,21 @@ class Table:
 
     def named(self, name: str, option: str) -> str:
         """The column that the caller means by `name`."""
-        if column := name if name in self.columns else self.find(names.key(name)):
+        if column := name if name in self._first else self.find(names.key(name)):
             return column
         raise InputError(
             f"It has no column {name!r}. Give {option} one of: {names.listed(self.columns, 60)}."
         )
 
-    def head(self, column: str) -> list[str]:
-        """The first cells of `column` that are not missing, as text."""
-        cells = map(str, self._head[column].dropna())
+    def head(self, column: str, rows: int = HEAD_ROWS) -> list[str]:
+        """The cells in the first rows of `column` that are not missing, as text."""
+        cells = map(str, self._first[column].array[:rows])
         return [cell.strip() for cell in cells if spelling.plain(cell) not in spelling.MISSING]
 
     def holds_dates(self, column: str) -> bool:
-        cells = self.head(column)[:9]
+        if self._first[column].dtype.kind in "iuf":
+            return False
+        cells = self.head(column, 9)
         return 2 * sum(spelling.kind(cell) == "date" for cell in cells) > len(cells)
 
     def described(self, column: str) -> str:

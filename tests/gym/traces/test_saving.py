@@ -1,6 +1,7 @@
 """Files as people save them give the same result as clean ones."""
 
 import gzip
+import json
 import os
 import pickle
 import threading
@@ -8,7 +9,10 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from taur_gym.errors import InputError
 from taur_gym.traces import read_trace
 from tests.gym.traces.helpers import assert_db, lte, noted, text
 
@@ -185,3 +189,21 @@ def test_a_pipe(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_text, args=[WIDE], daemon=True).start()
     assert_db(read_trace(pipe), VALUES[::2], VALUES[1::2])
+
+
+@given(st.data())
+@settings(max_examples=150)
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(read, data):
+    dated = text(["time", "cqi"], *zip(TIMES.strftime("%d/%m/%Y %H:%M:%S"), range(4), strict=True))
+    content = data.draw(st.sampled_from([LONG, WIDE, NS3, dated]))
+    for _ in range(data.draw(st.integers(1, 3))):
+        start = data.draw(st.integers(0, len(content)))
+        end = start + data.draw(st.integers(0, 20))
+        content = (
+            content[:start] + data.draw(st.text('\n\t ,;.:"#-e09é', max_size=3)) + content[end:]
+        )
+    try:
+        trace = read(content)
+    except InputError:
+        return
+    assert json.loads(json.dumps(trace.summary(), allow_nan=False))["frames"] == len(trace.snr)

@@ -174,3 +174,23 @@ def test_a_user_without_reports_is_left_out(read):
     trace = read(columns("a,b", A, [""] * 3))
     assert trace.users == ("a",)
     assert noted(trace, "left out: b")
+
+
+def test_a_cell_column_does_not_fold_the_rows_of_a_table_without_times(read):
+    assert_db(read(columns("cell,ue1,ue2", [1, 2, 1], A, B)), A, B)
+
+
+def test_users_may_have_the_names_of_other_columns(read):
+    assert_db(read(columns("id,phone,min", range(3), A, B)), A, B)
+
+
+def test_what_a_table_without_a_header_leaves_open_is_noted(read):
+    assert noted(
+        read("user one user two\n" + columns("", A, B, separator=" ")), "user one user two"
+    )
+    assert noted(read("12,5\n-3,75\n"), "If it is a decimal comma")
+
+
+def test_ids_at_the_start_of_rows_are_not_values(read):
+    content = text(["user", "t0", "t1", "t2"], [7, *A], [9, *B])
+    assert_db(read(content, users_in="rows"), A, B)
