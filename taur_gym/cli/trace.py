@@ -51,9 +51,7 @@ class TraceOptions:
 
 @expand_options
 def trace(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Trace files, or 'sample'.")
-    ],
+    files: Annotated[list[str], typer.Argument(help="Trace files, or 'sample'.")],
     reading: TraceOptions,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
     plot: Annotated[

@@ -51,7 +51,8 @@ def draw(trace: Trace) -> Figure:
             axes.stairs(np.isnan(mean[user]), edges, fill=True, color=_ABSENT, transform=across)
             axes.set_title(f"user {labels[user]}", loc="left", fontsize="small", pad=2)
             axes.spines[["top", "right"]].set_visible(False)
-        axes.set(xlim=edges[[0, -1]], ylim=(np.nanmin(low) - 2, np.nanmax(high) + 2))
+        floor = max(np.nanmin(low), np.nanmin(mean) - 8)  # single deep fades would flatten the rest
+        axes.set(xlim=edges[[0, -1]], ylim=(floor - 2, np.nanmax(high) + 2))
         figure.supylabel(quantity, fontsize="medium")
         legend = f"line and band: mean and range of {block:,} frames; " * (block > 1) + legend
     else:
