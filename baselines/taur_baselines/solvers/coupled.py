@@ -21,13 +21,13 @@ _COST_FACTORS = np.exp(np.concatenate([[-60.0, 0.0], -_OFFSETS, _OFFSETS]))[:, N
 _RATE_FACTORS = np.array([1 - 1e-4, 1, 1 + 1e-4])[:, None, None]
 
 
-def solve_market(market: Market, utility: Utility) -> Certificate:
-    """The certified optimum. Call it with numpy's warnings off.
+def solve_market(market: Market, utility: Utility, unit: float = 1.0) -> Certificate:
+    """The optimum, certified to `TOLERANCE` of `unit` and of itself. Turn numpy's warnings off.
 
     Newton's method on the utility itself nearly always suffices. Kinks and extreme curvature defeat
     it; then the utility gives way to its chords, laid anew in each round about the best point.
     """
-    best = Certificate(market, utility)
+    best = Certificate(market, utility, unit)
     best.offer_schedule(market.play(market.plain_rates, market.quote(best.prices)))
     worth = float(utility(market.plain_rates).sum()) / best.frames - best.idle
     if worth > 0:
@@ -50,13 +50,14 @@ def _follow(best: Certificate, path: Iterator[Iterate], worth: float) -> None:
         best.offer_schedule(best.market.play(rates, point.quote))
         best.offer_prices(point.prices, point.quote)
 
-    point = None
+    point, gaps = None, [np.inf] * 4
     for point in path:
         slack = point.slack / best.frames
-        if slack < max(AIM * min(worth, 1.0), 1e-12 * worth):
+        if slack < max(AIM * min(worth, best.unit), 1e-12 * worth):
             offer(point)
-            if best.meets(AIM) or slack < max(1e-4 * best.gap, 1e-16 * worth):
+            if best.meets(AIM) or not best.gap < 0.9 * gaps[-4]:
                 return
+            gaps.append(best.gap)
     if point is not None:
         offer(point)
 

@@ -16,8 +16,8 @@ class Certificate:
     prices that are not negative.
     """
 
-    def __init__(self, market: Market, utility: Utility) -> None:
-        self.market, self.utility = market, utility
+    def __init__(self, market: Market, utility: Utility, unit: float = 1.0) -> None:
+        self.market, self.utility, self.unit = market, utility, unit
         self.frames = len(market.plain_rates)
         at_zero = utility(np.zeros_like(market.plain_rates[:1]))
         self.idle, self._idle_size = float(at_zero.sum()), float(np.abs(at_zero).sum())
@@ -57,11 +57,11 @@ class Certificate:
         return max(self.bound - self.value, 0.0) + 1e-14 * self._size
 
     def meets(self, tolerance: float) -> bool:
-        """Whether the gap is within `tolerance`, both as it is and relative to the utility gained.
+        """Whether the gap is within `tolerance` of both `unit` and the utility gained over idling.
 
-        Where the utilities are too large for floating point to show that, their size sets the scale.
+        Where the utilities are too large for floating point to show that, their size is the scale.
         """
-        scale = max(min(self.value - self.idle, 1.0), 1e-5 * self._size, NEGLIGIBLE**0.25)
+        scale = max(min(self.value - self.idle, self.unit), 1e-5 * self._size, NEGLIGIBLE**0.25)
         return self.gap <= tolerance * scale < np.inf
 
     def require(self, tolerance: float, advice: str = "Check the utility's derivative.") -> None:

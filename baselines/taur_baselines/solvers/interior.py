@@ -102,7 +102,7 @@ def central_path(
     # Entry by entry, `primal` and `dual` are the complementary pairs.
     primal, dual = np.empty((2, 2 * size + market.supply.size))
     filled, room, unused = parts(primal)
-    floor_price, ceiling_price, prices = parts(dual)
+    prices = parts(dual)[2]
     filled[:] = 0.5
     filled[:count] = np.clip(market.plain_rates / (count * segments + 1e-300), 1e-6, 0.5)
     room[:] = 1 - filled
@@ -128,9 +128,20 @@ def central_path(
         pull[2 * size :] = price_step
         return step, pull
 
+    def trusted(length: float, price_step: Floats) -> tuple[float, Quote]:
+        """Shorten a step until costs stay close to the straight line that Newton assumed."""
+        slope = quote.change(price_step)[0]
+        while True:
+            ahead = market.quote(prices + length * price_step)
+            error = quote.cost[0] + length * slope - 1.000_000_000_001 * ahead.cost[0]
+            far = (error > 0.1 * ahead.cost[0]).any() or np.vdot(amounts[0], error) > slack
+            if not far or length < 1e-6:
+                return length, ahead
+            length *= 0.7
+
+    quote = market.quote(prices)
     slacks = [np.inf] * _PATIENCE
     for _ in range(MAX_ITERATIONS):
-        quote = market.quote(prices)
         amounts = by_good(widths * filled)
         slack = float(primal @ dual)
         if not slack < 0.5 * slacks[-_PATIENCE]:
@@ -157,6 +168,7 @@ def central_path(
         target = max(centring**3, 1e-3) * slack / primal.size - length * step * dual_step
         step, dual_step = direction(target)
         length = min(_longest(primal, step, 0.99), _longest(dual, dual_step, 0.99))
+        length, quote = trusted(length, dual_step[2 * size :])
         primal += length * step
         dual += length * dual_step
 

@@ -14,10 +14,8 @@ from taur_gym.arrays import Floats
 from taur_gym.errors import InputError
 from taur_gym.utility import Utility, check_utility
 
-MAX_VALUES = 2**20
+MAX_VALUES = 2**19
 """Frames times users."""
-MAX_SHORTER_SIDE = 1024
-"""Frames or users, whichever is less."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ def solve_queued(
             f"arrivals must be shaped like capacity, {capacity.shape}, not {arrivals.shape}."
         )
     frames, users = capacity.shape
-    if capacity.size > MAX_VALUES or min(frames, users) > MAX_SHORTER_SIDE:
+    if capacity.size > MAX_VALUES:
         raise InputError(
             f"{frames:,} frames of {users:,} users are too many for the hindsight bound: their "
             f"product may be {MAX_VALUES:,} at most. Use shorter episodes."
@@ -64,7 +62,7 @@ def solve_queued(
     buffer = checks.number("buffer", buffer, 0.0, np.inf)
     check_utility(utility, users)
     with np.errstate(all="ignore"):
-        best = solve_market(_QueueMarket(capacity, arrivals, buffer), utility)
+        best = solve_market(_QueueMarket(capacity, arrivals, buffer), utility, unit=np.inf)
     rates, shares = best.schedule
     return QueuedSolution(shares, best.value, best.gap, rates)
 
@@ -136,5 +134,5 @@ class _QueueQuote:
         main[:, 0] += (sent * self.time**2).sum(axis=1)
         main[:, 1:] += sent + kept
         main[1:, 1:] += kept[:-1]
-        factor = factor_by_frames if users**2 <= 8 * frames else factor_by_users
+        factor = factor_by_frames if users**2 <= 3 * frames else factor_by_users
         return factor(DIAGONAL_BOOST * main, sent * self.time, kept)

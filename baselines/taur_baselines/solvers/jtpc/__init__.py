@@ -17,8 +17,8 @@ from taur_gym.utility import Utility, check_utility
 
 __all__ = ["PowerSolution", "respond_to_prices", "solve_jtpc"]
 
-MAX_VALUES = 2**21
-"""Frames times users."""
+MAX_VALUES = {"dual": 2**21, "gauss-seidel": 2**17}
+"""Frames times users, by method."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,27 +52,28 @@ def solve_jtpc(
         snr: linear, after the gap, at nominal power; `[frames, users]`, or `[users]` for one frame.
         utility: any increasing concave U.
         link: `"uplink"` or `"downlink"`.
-        method: `"dual"`, a search for the prices, or `"gauss-seidel"`, the paper's algorithm.
+        method: `"dual"`, a search for the prices, or `"gauss-seidel"`, the paper's algorithm,
+            which needs a smooth utility and a peak power that does not bind.
         peak_power: the largest p, as a multiple of the nominal power.
 
     Returns:
         A feasible schedule, its utility per frame, and its gap to the dual bound.
 
     Raises:
-        InputError: for an unfit array, utility or setting, or more than 2**21 values of `snr`.
+        InputError: for an unfit array, utility or setting, or an array past `MAX_VALUES`.
         SolverError: if the gap stays above 1e-6 (Gauss-Seidel: 1e-4), as it is or relative to the
             utility gained.
     """
     snr = frames_by_users("snr", snr)
     frames, users = snr.shape
-    if snr.size > MAX_VALUES:
+    limit = MAX_VALUES[checks.choice("method", method, MAX_VALUES)]
+    if snr.size > limit:
         raise InputError(
-            f"{frames:,} frames of {users:,} users are too many for JTPC: their product may be "
-            f"{MAX_VALUES:,} at most. Use fewer frames."
+            f"{frames:,} frames of {users:,} users are too many for JTPC's {method} method: their "
+            f"product may be {limit:,} at most. Use fewer frames."
         )
     pooled = checks.choice("link", link, ("uplink", "downlink")) == "downlink"
-    methods = {"dual": solve_market, "gauss-seidel": gauss_seidel}
-    solve = methods[checks.choice("method", method, methods)]
+    solve = solve_market if method == "dual" else gauss_seidel
     peak_power = checks.number("peak_power", peak_power, 1e-9, np.inf)
     check_utility(utility, users)
     with np.errstate(all="ignore"):

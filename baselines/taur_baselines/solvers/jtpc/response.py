@@ -9,6 +9,8 @@ from taur_gym.arrays import Floats, capacity_of
 from taur_gym.utility import MAX_RATE, Utility
 
 _RESIDUAL = 1e-7
+_DEGREE = 8
+"""The search runs on this root of the price, in which demand is nearly straight."""
 
 
 def respond_to_prices(
@@ -34,8 +36,8 @@ def clear_frames(
     snr = np.where(live, snr, 1.0)
     less, more = np.zeros((2, *snr.shape))
 
-    def excess(log_price: Floats) -> Floats:
-        price = np.exp(log_price)
+    def excess(root: Floats) -> Floats:
+        price = root**_DEGREE
         power = cheapest_power(snr, price / prices, peak_power)
         capacity = capacity_of(power * snr)
         demand = live * rate_at_slope(utility, (price + prices * power) / capacity) / capacity
@@ -47,15 +49,14 @@ def clear_frames(
 
     # Time is never worth more than all the utility that a frame could bring.
     most = utility(np.minimum(capacity_of(snr * peak_power), MAX_RATE)) - utility(0 * snr)
-    highest = np.log(most.sum(axis=1, keepdims=True) + 1e-16)
-    lowest = np.log(1e-14 * (prices / (1 + snr)).min(axis=1, keepdims=True) + 1e-280)
-    bracket = find_root(
-        excess, np.minimum(lowest, highest), highest, absolute=1e-10, residual=_RESIDUAL
-    )
+    highest = most.sum(axis=1, keepdims=True) + 1e-16
+    lowest = np.fmin(1e-14 * (prices / (1 + snr)).min(axis=1, keepdims=True) + 1e-280, highest)
+    ends = lowest ** (1 / _DEGREE), highest ** (1 / _DEGREE)
+    bracket = find_root(excess, *ends, absolute=0.0, relative=1e-11, residual=_RESIDUAL)
     spare = np.maximum(more - less, 0)
     missing = np.maximum(1 - less.sum(axis=1, keepdims=True), 0)
     time = less + spare * np.fmin(missing / spare.sum(axis=1, keepdims=True), 1)
-    price = np.exp(bracket.root)
+    price = bracket.root**_DEGREE
     total = time.sum(axis=1, keepdims=True)
     power = cheapest_power(snr, price / prices, peak_power) * (time > 0) * np.minimum(total, 1)
     return np.where(total > 0, time / total, 1 / snr.shape[1]), power, price
