@@ -1,6 +1,7 @@
 """From a table and its layout to the series of reports in it."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
@@ -50,6 +51,11 @@ def _series(table: Table, layout: Layout, snr: dict[Channel, Floats]) -> list[Se
             raise InputError(f"Column {layout.link!r} holds {link!r}, which is neither DL nor UL.")
         rows, times = _in_time_order(rows, times, layout)
         times = times.clip(-_LONGEST, _LONGEST, out=times)
+        if re.fullmatch(r"\d{6,}0{6}", user) and 3 * np.sum(np.diff(times) == 0) > len(times):
+            raise InputError(
+                f"Several users seem to share the id {user}, as when a spreadsheet rounds IMSIs. "
+                f"Use the original file, or save column {layout.user!r} as text."
+            )
         if layout.refine:
             times = layout.refine(times, table.notes)
         user = f"{cell}:{user}" if layout.users_within_cells else user or "0"

@@ -66,4 +66,5 @@ def test_a_small_file_that_unpacks_to_a_huge_one(refusal, monkeypatch, save):
     [[0, 1e308, -1e308, 1, 2, 3], [*(f"2024-01-01 00:00:0{s}" for s in range(4)), "9999-01-01"]],
 )
 def test_extreme_times_do_not_overflow(refusal, times):
-    assert "--frame-seconds" in refusal(text(["time", "sinr_db"], *((t, 1) for t in times)))
+    message = refusal(text(["time", "sinr_db"], *((t, 1) for t in times)))
+    assert "--frame-seconds" in message or "'9999-01-01' is not a time" in message  # pandas 2

@@ -207,3 +207,9 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(read, data):
     except InputError:
         return
     assert json.loads(json.dumps(trace.summary(), allow_nan=False))["frames"] == len(trace.snr)
+
+
+def test_users_whose_imsis_a_spreadsheet_rounded_are_not_merged(read, refusal):
+    rounded = LONG.replace("ann", "1.01012E+12")
+    assert read(rounded).users == ("1010120000000", "bo")
+    assert "rounds IMSIs" in refusal(rounded.replace("bo", "1.01012E+12"))
