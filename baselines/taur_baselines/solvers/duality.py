@@ -8,6 +8,8 @@ from taur_baselines.solvers.solution import SolverError
 from taur_gym.arrays import Floats
 from taur_gym.utility import Utility
 
+_SMALLEST_SCALE = 1e-24
+
 
 class Certificate:
     """The best schedule and the best prices offered so far. Utilities are means over frames.
@@ -61,7 +63,7 @@ class Certificate:
 
         Where the utilities are too large for floating point to show that, their size is the scale.
         """
-        scale = max(min(self.value - self.idle, self.unit), 1e-5 * self._size, NEGLIGIBLE**0.25)
+        scale = max(min(self.value - self.idle, self.unit), 1e-5 * self._size, _SMALLEST_SCALE)
         return self.gap <= tolerance * scale < np.inf
 
     def require(self, tolerance: float, advice: str = "Check the utility's derivative.") -> None:

@@ -133,7 +133,7 @@ def central_path(
         slope = quote.change(price_step)[0]
         while True:
             ahead = market.quote(prices + length * price_step)
-            error = quote.cost[0] + length * slope - 1.000_000_000_001 * ahead.cost[0]
+            error = quote.cost[0] + length * slope - (1 + 1e-12) * ahead.cost[0]
             far = (error > 0.1 * ahead.cost[0]).any() or np.vdot(amounts[0], error) > slack
             if not far or length < 1e-6:
                 return length, ahead

@@ -35,6 +35,15 @@ def rough_snr(*arguments):
     return snr_of(rough_capacity(*arguments))
 
 
+def hard_case(name, seed):
+    """A generator, capacities with zeros and held values, and a utility. `seed` is 0 to 5."""
+    rng = np.random.default_rng([seed, NAMES.index(name)])
+    users, frames = rng.choice([1, 2, 5, 16]), rng.choice([3, 25])
+    snr_db = [-40, -10, 10, 40, 100, np.linspace(-10, 30, users)][seed]
+    capacity = np.repeat(rough_capacity(seed, frames, users, snr_db), rng.choice([1, 3]), axis=0)
+    return rng, capacity, utilities(users)[name]
+
+
 def earned(snr, utility, shares, power):
     return utility(shares * capacity_of(power * snr))
 
@@ -80,8 +89,8 @@ def test_any_utility_and_peak_agree_with_clarabel(link, peak_power, name):
 
 
 @pytest.mark.parametrize("link", LINKS)
-@pytest.mark.parametrize("name", ["exponential", "alpha 2", "sqrt", "linear", "shifted"])
-def test_gauss_seidel_takes_any_smooth_utility(link, name):
+@pytest.mark.parametrize("name", ["exponential", "alpha 2", "alpha 20", "sqrt", "shifted"])
+def test_gauss_seidel_takes_other_utilities(link, name):
     snr, utility = rough_snr(2, 12, 3, -10), utilities(3)[name]
     paper, dual = checked(snr, utility, link, "gauss-seidel"), checked(snr, utility, link)
     assert paper.value <= dual.value + dual.gap
@@ -115,11 +124,9 @@ def test_optimality_conditions(link):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("seed", range(6))
 def test_certifies_over_the_whole_range(name, seed):
-    rng = np.random.default_rng([seed, NAMES.index(name)])
-    users, frames = rng.choice([1, 2, 5, 16]), rng.choice([3, 25])
-    snr_db = [-40, -10, 10, 40, 100, np.linspace(-10, 30, users)][seed]
-    snr = np.repeat(rough_snr(seed, frames, users, snr_db), rng.choice([1, 3]), axis=0)
-    utility, peak_power = utilities(users)[name], rng.choice([1.0, 16.0, np.inf])
+    rng, capacity, utility = hard_case(name, seed)
+    snr, users = snr_of(capacity), capacity.shape[1]
+    peak_power = rng.choice([1.0, 16.0, np.inf])
     up, down = (checked(snr, utility, link, peak_power=peak_power) for link in LINKS)
     assert utility(capacity_of(snr) / users).sum(axis=1).mean() <= up.value + up.gap
     assert up.value <= down.value + down.gap

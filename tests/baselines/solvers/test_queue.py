@@ -17,9 +17,9 @@ from tests.baselines.solvers.awkward import (
     Power,
     clarabel,
     rayleigh_capacity,
-    rough_capacity,
     utilities,
 )
+from tests.baselines.solvers.test_jtpc import hard_case
 
 LOG = LogUtility(0.1)
 
@@ -98,12 +98,9 @@ def test_no_schedule_on_a_grid_beats_the_bound(seed):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("seed", range(6))
 def test_certifies_over_the_whole_range(name, seed):
-    rng = np.random.default_rng([seed, NAMES.index(name)])
-    users, frames = rng.choice([1, 2, 5, 16]), rng.choice([3, 25])
-    snr_db = [-40, -10, 10, 40, 100, np.linspace(-10, 30, users)][seed]
-    capacity = np.repeat(rough_capacity(seed, frames, users, snr_db), rng.choice([1, 3]), axis=0)
+    rng, capacity, utility = hard_case(name, seed)
     arrivals = packets(seed, capacity.shape, rng.choice([0.05, 0.3, 5]))
-    utility, buffer = utilities(users)[name], rng.choice([0.5, 4, np.inf])
+    buffer = rng.choice([0.5, 4, np.inf])
     solution = checked(capacity, arrivals, utility, buffer)
     unlimited = solve_ts(capacity, utility)
     assert solution.value <= unlimited.value + unlimited.gap + 1e-12 * abs(unlimited.value)
