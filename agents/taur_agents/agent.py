@@ -7,7 +7,7 @@ import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import nn
 
-from taur_agents.network import Shape, Trunk, UserHead
+from taur_agents.network import Shape, ShareHead, Trunk, UserHead
 from taur_gym.cell import Layout
 from taur_gym.errors import InputError, MisfitError
 
@@ -93,6 +93,5 @@ def _layer(description: list[Any]) -> nn.Module:
     kind, *sizes = description
     if kind == "Trunk":
         return Trunk(Shape(*sizes))
-    return {"UserHead": UserHead, "Linear": nn.Linear, "Tanh": nn.Tanh, "ReLU": nn.ReLU}[kind](
-        *sizes
-    )
+    known = {one.__name__: one for one in (ShareHead, UserHead, nn.Linear, nn.ReLU, nn.Tanh)}
+    return known[kind](*sizes)

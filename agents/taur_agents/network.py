@@ -92,6 +92,21 @@ class UserHead(nn.Linear):
         return super().forward(input).transpose(1, 2).flatten(1)
 
 
+class ShareHead(UserHead):
+    """A `UserHead` whose first block is shifted so that its largest value is always `TOP`.
+
+    Shares do not change with the scale of `1 + a`. Left free, that scale drifts up until the best
+    users are all clipped to 1, where they are alike and no gradient reaches them.
+    """
+
+    TOP = 0.7
+
+    def forward(self, input: Tensor) -> Tensor:
+        outputs, users = super().forward(input), input.shape[1]
+        shares = outputs[:, :users] - outputs[:, :users].amax(1, keepdim=True) + self.TOP
+        return torch.cat([shares, outputs[:, users:]], 1)
+
+
 class CellHead(nn.Linear):
     """One value for the whole cell: the sum of a part from each user."""
 
@@ -102,9 +117,9 @@ class CellHead(nn.Linear):
         return super().forward(input.sum(1))
 
 
-def per_user_network(shape: Shape, blocks: int) -> nn.Sequential:
+def per_user_network(shape: Shape, blocks: int, head: type[UserHead] = UserHead) -> nn.Sequential:
     """From observations to `blocks` numbers per user."""
-    return nn.Sequential(Trunk(shape), UserHead(shape.width, blocks))
+    return nn.Sequential(Trunk(shape), head(shape.width, blocks))
 
 
 def value_network(shape: Shape, action_blocks: int = 0) -> nn.Sequential:

@@ -20,10 +20,11 @@ def expand_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
-        for name, group in groups.items():
-            fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(**fields)
-        command(**values)
+        made = {
+            name: group(**{one.name: values.pop(one.name) for one in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **made)
 
     signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
     expanded.__signature__ = signature  # type: ignore[attr-defined]

@@ -13,7 +13,7 @@ from stable_baselines3.td3.policies import Actor as Td3Actor
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from taur_agents.network import Shape, Trunk, UserHead, per_user_network, value_network
+from taur_agents.network import Shape, ShareHead, Trunk, UserHead, per_user_network, value_network
 
 
 class _Shared:
@@ -57,9 +57,11 @@ class SharedActorCritic(_Shared, ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         critic = value_network(self.shape) if self.has_critic else None
-        self.mlp_extractor = _Pair(per_user_network(self.shape, self.blocks), critic)  # type: ignore[assignment]
+        continuous = isinstance(self.action_space, spaces.Box)
+        actor = per_user_network(self.shape, self.blocks, ShareHead if continuous else UserHead)
+        self.mlp_extractor = _Pair(actor, critic)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
-        if isinstance(self.action_space, spaces.Box):
+        if continuous:
             self.log_std = nn.Parameter(torch.full((1,), float(self.log_std_init)))
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1)} | self.optimizer_kwargs
