@@ -14,7 +14,7 @@ def make(task, **keywords):
 
 
 def episode(env, act=None, seed=0, **options):
-    """Observations (one more than frames), rewards and infos, stacked. Random actions by default."""
+    """All observations, rewards and infos, stacked. Random actions by default."""
     env.action_space.seed(seed)
     observations, rewards, infos = [env.reset(seed=seed, options=options)[0]], [], []
     while True:

@@ -93,18 +93,17 @@ class UserHead(nn.Linear):
 
 
 class ShareHead(UserHead):
-    """A `UserHead` whose first block is shifted so that its largest value is always `TOP`.
+    """A `UserHead` whose first block is the logarithm of a user's claim, relative to the largest.
 
-    Shares do not change with the scale of `1 + a`. Left free, that scale drifts up until the best
-    users are all clipped to 1, where they are alike and no gradient reaches them.
+    The largest claim becomes the action 0.8. With a free scale the best users drift up to the clip
+    at 1, where they are alike and no gradient reaches them. Claims below a nineteenth of the
+    largest pass the clip at −1, so exact zeros stay within reach.
     """
-
-    TOP = 0.7
 
     def forward(self, input: Tensor) -> Tensor:
         outputs, users = super().forward(input), input.shape[1]
-        shares = outputs[:, :users] - outputs[:, :users].amax(1, keepdim=True) + self.TOP
-        return torch.cat([shares, outputs[:, users:]], 1)
+        claims = torch.exp(outputs[:, :users] - outputs[:, :users].amax(1, keepdim=True))
+        return torch.cat([1.9 * claims - 1.1, outputs[:, users:]], 1)
 
 
 class CellHead(nn.Linear):

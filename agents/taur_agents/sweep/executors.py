@@ -15,7 +15,7 @@ Finished = Generator[tuple[Job, Outcome | str], None, None]
 
 
 def on_processes(jobs: Sequence[Job], workers: int) -> Finished:
-    """Run `jobs` on this machine. Each worker has a pool to itself, so its death breaks no other."""
+    """Run `jobs` on this machine. Each worker has its own pool, so its death breaks no other."""
     waiting = list(reversed(jobs))
     others = set(multiprocessing.active_children())
     idle: list[ProcessPoolExecutor] = []

@@ -18,6 +18,7 @@ from taur_agents.training.branching import BranchingVecEnv
 from taur_agents.training.recipe import ON_POLICY, OWN_KEYS, Recipe
 from taur_agents.vec_env import CellVecEnv
 from taur_baselines.episodes import Purpose
+from taur_gym import checks
 from taur_gym.errors import InputError, unknown
 from taur_gym.settings import Settings
 
@@ -29,16 +30,26 @@ _ALGORITHMS: dict[str, tuple[Any, Any]] = {
     "dqn": (DQN, policies.SharedDqn),
 }
 _NOT_OPTIONS = ("policy", "env", "seed", "tensorboard_log", "verbose", "action_noise", "use_sde")
+_LEAST = {"learning_starts": 0, "gradient_steps": -1, "sde_sample_freq": -1}
 _ROUND_STEPS = 512  # at least
 
 
 def check_options(recipe: Recipe) -> None:
-    """Refuse a hyperparameter that neither the recipe nor its algorithm has."""
+    """Refuse a hyperparameter that the algorithm lacks, or would trip over only in training."""
     names = inspect.signature(_ALGORITHMS[recipe.algo][0]).parameters
     known = [name for name in names if name not in _NOT_OPTIONS and not name.startswith("_")]
-    for name in recipe.options:
+    for name, value in recipe.options.items():
         if name not in known:
             raise unknown(f"{recipe.algo} hyperparameter", name, dict.fromkeys([*OWN_KEYS, *known]))
+        default, kinds = names[name].default, str(names[name].annotation)
+        if isinstance(value, str | None) and ("None" if value is None else "str") in kinds:
+            continue
+        if type(default) is int and not isinstance(value, list):
+            checks.whole(name, value, _LEAST.get(name, 1), 10**9)
+        elif "float" in kinds:
+            checks.number(name, value, -1e9 if name == "target_entropy" else 0, 1e9)
+        elif default is not None and not isinstance(value, type(default) | list):
+            raise InputError(f"{name} must be like its default, {default!r}, not {value!r}.")
 
 
 class Learner:
@@ -116,6 +127,8 @@ class Learner:
         options = {"device": "cpu", **recipe.options, "seed": self._seed}
         if branching:
             options["gamma"] = 0.0
+            if recipe.algo == "ppo" and "n_steps" in options:
+                options.setdefault("batch_size", options["n_steps"] * recipe.n_envs)
         if recipe.network == "shared":
             blocks = (
                 (settings.slots or 1) if settings.action == "slots" else 1 + bool(settings.link)

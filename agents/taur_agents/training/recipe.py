@@ -108,6 +108,8 @@ def make_recipe(settings: Settings, name: str, algo: str, overrides: Mapping[str
     if "branches" in values:  # fewer environments for very many users, to bound the memory
         groups = max(1, _ROLLOUT_USERS // settings.n_users // values["branches"])
         values["n_envs"] = min(values["n_envs"], groups * values["branches"])
+    if discrete and settings.slots != 1:
+        values["network"] = "mlp"  # a shared one must give users who report alike the same slots
     values |= overrides
     own = {key: values.pop(key) for key in OWN_KEYS if key in values}
     return Recipe(algo=algo, options=values, **own)

@@ -70,7 +70,7 @@ def train(
 def _check_free(folder: Path) -> None:
     if (folder / RUN).exists():
         raise InputError(
-            f"{folder} holds a run already. Choose another folder, --resume it, or --overwrite it."
+            f"{folder} holds a run already. Use another folder, --resume or --overwrite."
         )
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder. Choose another, or use --overwrite.")
