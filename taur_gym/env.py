@@ -59,5 +59,5 @@ class CellEnv(CellView, gym.Env[Observations, Any]):
         info = {name: values[0] for name, values in batch.items()}
         return cell.observe()[0], rewards.item(), over and terminates, over and not terminates, info
 
-    def render(self) -> str | NDArray[np.uint8] | None:  # type: ignore[override]
+    def render(self) -> str | NDArray[np.uint8] | None:
         return self._render(0)

@@ -59,8 +59,8 @@ class Scene:
         status = f"frame {played} of {settings.frames}"
         if played:
             status += f", utility {info['utilities'].sum():.2f}"
-        traced = isinstance(channel := settings.channel, TraceChannel)
-        names = channel.trace.users if traced else range(users)
+        channel = settings.channel
+        names = channel.trace.users if isinstance(channel, TraceChannel) else range(users)
         return cls(settings.task, status, tuple(map(printable, names)), tuple(panels))
 
 

@@ -20,6 +20,7 @@ from taur_gym.utility import (
     AlphaFairUtility,
     ExponentialUtility,
     LogUtility,
+    ScaledUtility,
     Utility,
     check_utility,
 )
@@ -136,8 +137,8 @@ def _count_users(given: _Keywords) -> int:
             values = checks.numbers(name, given[name], -np.inf, np.inf)
             if values.ndim:
                 counts[name] = len(values)
-    if np.ndim(concavity := getattr(given["utility"], "concavity", 0)):
-        counts["the utility"] = len(concavity)
+    if isinstance(given["utility"], ScaledUtility) and given["utility"].concavity.ndim:
+        counts["the utility"] = len(given["utility"].concavity)
     if len(set(counts.values())) > 1:
         found = ", ".join(f"{name} gives {count}" for name, count in counts.items())
         raise InputError(f"The settings disagree on the number of users: {found}.")
@@ -249,7 +250,7 @@ def _plain(value: Any) -> Any:
         digest = hashlib.sha256(value.snr.data).hexdigest()[:12]
         return f"<{value.name}, sha256 {digest}>"
     if isinstance(value, Utility | Fading | type):
-        kind = value if isinstance(value, type) else type(value)
+        kind: Any = value if isinstance(value, type) else type(value)
         return f"<{kind.__name__ if kind.__repr__ is object.__repr__ else repr(value)}>"
     if value is None or isinstance(value, str):
         return value

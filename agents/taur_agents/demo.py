@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from pathlib import Path
+from typing import Any
 
 from taur_agents.comparing import DEFAULT_ENV, compare, entrant
 from taur_agents.training.train import train
@@ -29,7 +30,8 @@ def demo_folder(out: Path | None) -> Path:
 def run_demo(out: Path, progress: Progress) -> list[Comparison]:
     """Train a run for each channel into `out`, and score it."""
     comparisons = []
-    for name, keywords in (("cell", {}), ("trace", {"trace": sample_trace()})):
+    channels: dict[str, dict[str, Any]] = {"cell": {}, "trace": {"trace": sample_trace()}}
+    for name, keywords in channels.items():
 
         def training(status: str, done: int, total: int, name: str = name) -> None:
             progress(f"training on the {name}, {status}", done, total)

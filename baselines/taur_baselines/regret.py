@@ -42,7 +42,9 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        frame = {key: info[key].copy() for key in ("snr", "utilities", "arrivals") if key in info}
+        frame: Record = {
+            key: info[key].copy() for key in ("snr", "utilities", "arrivals") if key in info
+        }
         settings = self._layout.settings
         if reference_of(settings).per_frame:
             info["regret"] = self._regret([frame])

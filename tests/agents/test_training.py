@@ -109,7 +109,7 @@ def test_training_sees_nothing_of_the_last_30_percent_of_a_trace(tmp_path):
     assert "last 30%" in evaluate(load_agent(tmp_path / "run"), TS, trace=other).notes[0]
     with pytest.raises(InputError, match="give --trace again"):
         train(TS, tmp_path / "run", resume=True)
-    with pytest.raises(InputError, match="Cannot resume .* trace="):
+    with pytest.raises(InputError, match=r"Cannot resume .* trace="):
         train(TS, tmp_path / "run", resume=True, trace=trace_of(snr))
 
 

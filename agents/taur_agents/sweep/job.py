@@ -65,7 +65,12 @@ class Job:
     @cached_property
     def key(self) -> str:
         """The job's folder name. It changes with anything that was asked of the job."""
-        asked = [self.case, self.policy, self.settings.task, self.settings.described()]
+        asked: list[object] = [
+            self.case,
+            self.policy,
+            self.settings.task,
+            self.settings.described(),
+        ]
         asked += [self.episodes, self.eval_seed, self.seed, self.recipe and self.recipe.flat()]
         digest = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()[:10]
         words = [self.case[:48], self.policy[:24], "" if self.seed is None else f"seed{self.seed}"]

@@ -83,7 +83,8 @@ class SharedSac(_SharedCritics, SACPolicy):
     def make_actor(self, features_extractor: Any = None) -> SacActor:
         actor = super().make_actor(features_extractor)
         actor.latent_pi = nn.Sequential(Trunk(self.shape))
-        actor.mu, actor.log_std = (UserHead(self.shape.width, self.blocks) for _ in range(2))
+        for head in ("mu", "log_std"):
+            setattr(actor, head, UserHead(self.shape.width, self.blocks))
         return actor
 
 

@@ -25,7 +25,7 @@ from taur_gym.settings import Settings
 from taur_gym.tasks import NAMESPACE
 
 _CURVE_POINTS = 12
-_VALIDATION_EPISODES, _VALIDATION_FRAMES = 8, 500
+_VALIDATION_EPISODES, _VALIDATION_FRAMES, _VALIDATION_VALUES = 8, 500, 2**15
 _SAVE_EVERY_SECONDS = 30
 
 
@@ -66,7 +66,8 @@ class Session:
             | {package: version(package) for package in packages},
         )
         self.run.recipe = dataclasses.asdict(recipe)
-        short = settings.changed(frames=min(settings.frames, _VALIDATION_FRAMES))
+        frames = min(settings.frames, _VALIDATION_FRAMES, _VALIDATION_VALUES // settings.n_users)
+        short = settings.changed(frames=frames)
         self._yardstick = Yardstick(short, _VALIDATION_EPISODES, 0, Purpose.VALIDATION)
         self._clock = time.process_time()
 

@@ -98,8 +98,8 @@ def _resumed(
     for key, value in json.loads(json.dumps(asked)).items():
         if key != "steps" and value != before.get(key):
             raise InputError(
-                f"Cannot resume {folder} with {key}={value}: it has {before.get(key, 'the default')}. "
-                "Only the number of steps can change."
+                f"Cannot resume {folder} with {key}={value}: it has "
+                f"{before.get(key, 'the default')}. Only the number of steps can change."
             )
     longer = dataclasses.replace(stored, steps=overrides.get("steps", stored.steps))
     checkpoint = read_arrays(folder / CHECKPOINT)

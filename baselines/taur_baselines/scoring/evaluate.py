@@ -48,7 +48,7 @@ def name_of(policy: object) -> str:
 
 
 def _trained_on_training_part(policy: Any) -> bool:
-    env = getattr(policy, "env", None)  # a stable-baselines3 model keeps its environment
+    env: Any = getattr(policy, "env", None)  # a stable-baselines3 model keeps its environment
     if hasattr(env, "has_attr") and env.has_attr("layout"):
         return env.get_attr("layout")[0].settings.keywords.get("trace_split") == "train"
     return bool(getattr(policy, "trained_on_trace", False))

@@ -15,7 +15,7 @@ class Solution:
     """A feasible schedule and its certificate: the optimum lies in `[value, value + gap]`."""
 
     shares: Floats
-    """Each user's share of each frame, `[frames, users]`. Rows sum to 1."""
+    """Each user's share of each frame, `[frames, users]`. Rows sum to 1, except for queues."""
     value: float
     """The objective at this schedule, averaged over frames."""
     gap: float
