@@ -15,6 +15,7 @@ from taur_gym.arrays import capacity_of
 from taur_gym.cell.actions import PEAK_POWER
 from taur_gym.fading import Rayleigh
 from taur_gym.settings import Settings
+from taur_gym.utility import is_built_in
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ def reference_of(settings: Settings) -> Reference:
     def ts(record: Record) -> Solution:
         return certified_ts(capacity_of(record["snr"]), utility)
 
+    on_average = _IN_EXPECTATION + ("" if is_built_in(utility) else _KINKS)
     if link := settings.link:
         return _hindsight(
             "JTPC in hindsight",
@@ -57,18 +59,19 @@ def reference_of(settings: Settings) -> Reference:
         if settings.bits is None:
             return Reference("QTSL", "optimum", exact)
         if model and model.correlation == 0:
-            return Reference("QTSL", "optimum", "qtsl", _IN_EXPECTATION)
+            return Reference("QTSL", "optimum", "qtsl", on_average)
         caveat = "QTSL is optimal only for built-in fading without correlation. " + _TRUTH
         return Reference("QTSL with perfect feedback", "bound", exact, caveat)
     if settings.delay:
         if isinstance(model, Rayleigh):
-            return Reference("Bayes", "optimum", "bayes", _IN_EXPECTATION)
+            return Reference("Bayes", "optimum", "bayes", on_average)
         caveat = "The best policy is known only for Gauss-Markov Rayleigh fading. " + _TRUTH
         return Reference("TS with perfect feedback", "bound", ts, caveat)
     return Reference("TS", "optimum", ts)
 
 
 _IN_EXPECTATION = "It is the best on average, so chance can put a score slightly above 1."
+_KINKS = " If your utility has kinks, quadrature error can add a few thousandths to a score."
 _TRUTH = "This reference sees the true channel, so a score of 1 is out of reach."
 
 

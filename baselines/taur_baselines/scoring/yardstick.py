@@ -7,7 +7,7 @@ import numpy as np
 
 from taur_baselines.episodes import Episodes, Purpose
 from taur_baselines.playback import Function, Record, objective, play
-from taur_baselines.policies.base import Predictor
+from taur_baselines.policies.base import Policy, Predictor
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.scoring.reference import reference_of
 from taur_baselines.scoring.result import Result
@@ -50,9 +50,8 @@ class Yardstick:
 
     def score(self, policy: str | Predictor | Function, name: str) -> Result:
         """Play `policy` on the episodes."""
-        table = [
-            _measures(self.settings, record) for record in self._records(self.fitted(policy), name)
-        ]
+        player = self.fitted(policy)
+        table = [_measures(self.settings, record) for record in self._records(player, name)]
         column = {key: np.array([row[key] for row in table]) for key in table[0]}
         mean = {key: float(values.mean()) for key, values in column.items()}
         equal, reference, gap = self._solved = self._solved or self._solve()
@@ -78,7 +77,7 @@ class Yardstick:
             frames=self.settings.frames,
             seed=self.seed,
             settings=self.settings.described(),
-            notes=tuple(note for note in (*self._notes(), score.note) if note),
+            notes=tuple(note for note in (*self._notes(player), score.note) if note),
             per_episode={
                 "objective": column["objective"].tolist(),
                 "reference": reference.tolist(),
@@ -137,7 +136,7 @@ class Yardstick:
         reference, gap = np.array(solved).T
         return np.array(equal), reference, gap
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self, policy: object) -> Iterator[str]:
         if self.reference.caveat:
             yield f"The reference is {self.reference.name}. {self.reference.caveat}"
         if isinstance(channel := self.settings.channel, TraceChannel):
@@ -145,7 +144,7 @@ class Yardstick:
             count = len(self.episodes)
             windows = "1 window" if count == 1 else f"{count} non-overlapping windows"
             yield f"Scored on {channel.part}, in {windows} of {self.settings.frames:,} frames."
-            if channel.split != "test":
+            if channel.split != "test" and not isinstance(policy, Policy):
                 yield (
                     "A policy that was trained on this trace has seen these frames: train with "
                     "trace_split=train and score with trace_split=test."
