@@ -17,8 +17,10 @@ Record = dict[str, Floats]
 """The step infos of one episode, each entry `[frames, users]`."""
 
 
-def play(policy: Predictor | Function, episodes: Episodes) -> Iterator[Record]:
-    """The record of each episode, in order.
+def play(
+    policy: Predictor | Function, episodes: Episodes, tick: Callable[[int], None] | None = None
+) -> Iterator[Record]:
+    """The record of each episode, in order. `tick` is told how many frames were just played.
 
     A function plays one episode after another, since it may keep state of its own.
     """
@@ -40,6 +42,8 @@ def play(policy: Predictor | Function, episodes: Episodes) -> Iterator[Record]:
                 records = {name: np.empty(shape) for name in info if not name.startswith("_")}
             for name, values in records.items():
                 values[:, frame] = info[name]
+            if tick:
+                tick(len(batch))
         for index in range(len(batch)):
             yield {name: values[index] for name, values in records.items()}
 

@@ -22,8 +22,12 @@ def sweep(
     from taur_agents.sweep.sweep import REPORT, TABLE, run_sweep
     from taur_baselines.report.summary import summary_table
 
-    with progress_bar(log=True) as progress:
-        ended = run_sweep(config, out, scheduler, workers, progress)
+    try:
+        with progress_bar(log=True) as progress:
+            ended = run_sweep(config, out, scheduler, workers, progress)
+    except KeyboardInterrupt:
+        say("Stopped. Finished jobs are kept, and the same command goes on with the rest.")
+        raise
     for case, summaries in ended.summaries.items():
         show(summary_table(case, summaries))
     for job, reason in ended.failures.items():

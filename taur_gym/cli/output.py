@@ -38,8 +38,8 @@ def show(table: "Table") -> None:
         if console.is_terminal and full and len(parts[-1]) > 1:
             parts.append([0])
         parts[-1].append(index)
-    console.print(printable(table.title), style="bold", soft_wrap=True)
-    console.print(printable(table.caption), soft_wrap=True)
+    console.print(printable(table.title), style="bold", soft_wrap=not console.is_terminal)
+    console.print(printable(table.caption), soft_wrap=not console.is_terminal)
     for part in parts:
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
         grid.width = sum(widths[index] for index in part) - 2
@@ -53,7 +53,7 @@ def show(table: "Table") -> None:
         Console(markup=False, emoji=False, highlight=False, width=grid.width).print(grid)
     console.print()
     for note in table.notes:
-        console.print(f"Note: {printable(note)}", soft_wrap=True)
+        console.print(f"Note: {printable(note)}", soft_wrap=not console.is_terminal)
     if table.notes:
         console.print()
 

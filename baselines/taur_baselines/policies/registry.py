@@ -37,6 +37,8 @@ def make_policy(name: str, env: Any) -> Policy:
             `qtsl`, `tumm`, `bayes`, `max-weight`, `myopic` or `paced` on its own.
         env: a taur-gym environment: single, vector or `VecEnv`, wrapped or not.
     """
+    if name == "pretrained":
+        raise InputError("In Python, the shipped agent is taur_agents.load_pretrained(env_id).")
     if name not in POLICIES:
         raise unknown("policy", name, POLICIES)
     layout, (kind, tasks) = layout_of(env), POLICIES[name]

@@ -110,19 +110,29 @@ class Yardstick:
                 )
         return policy
 
+    def _ticker(self, name: str) -> Callable[[int], None]:
+        """Counts the frames of one pass over the episodes."""
+        done, total = 0, len(self.episodes) * self.settings.frames
+
+        def tick(frames: int) -> None:
+            nonlocal done
+            done += frames
+            self._progress(name, done, total)
+
+        tick(0)
+        return tick
+
     def _records(self, policy: Predictor | Function, name: str) -> Iterator[Record]:
-        self._progress(name, 0, len(self.episodes))
-        for index, record in enumerate(play(policy, self.episodes)):
+        for index, record in enumerate(play(policy, self.episodes, self._ticker(name))):
             if index == 0:
                 self.glimpses[name] = record["shares"][:GLIMPSE_FRAMES].copy()
             yield record
-            self._progress(name, index + 1, len(self.episodes))
 
     def _solve(self) -> tuple[Floats, Floats, Floats]:
         """Each episode's equal-share value, reference value, and the reference's gap."""
         name, source = self.reference.name, self.reference.source
-        equal, solved = [], []
-        for record in self._records(self.fitted("equal"), name):
+        equal, solved, tick = [], [], self._ticker(name)
+        for record in play(self.fitted("equal"), self.episodes):
             equal.append(objective(self.settings, record["utilities"]))
             if not isinstance(source, str):
                 # The top of the certified range, so that a solver's error can never flatter.
@@ -130,6 +140,7 @@ class Yardstick:
                 solved.append((solution.value + solution.gap, solution.gap))
                 if len(solved) == 1:
                     self.glimpses[name] = solution.shares[:GLIMPSE_FRAMES].copy()
+                tick(self.settings.frames)
         if isinstance(source, str):
             records = self._records(self.fitted(source), name)
             solved = [(objective(self.settings, record["utilities"]), 0.0) for record in records]
