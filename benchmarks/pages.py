@@ -17,8 +17,9 @@ def markdown_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str
 
 def fill(page: str, name: str, text: str) -> None:
     """Put `text` between the comments `<!-- name -->` and `<!-- end -->` of a page."""
-    block = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    content, count = block.subn(lambda _: text, (ROOT / page).read_text(encoding="utf-8"))
+    start, end = f"<!-- {name} -->\n", "<!-- end -->"
+    old = (ROOT / page).read_text(encoding="utf-8")
+    content, count = re.subn(f"{start}.*?{end}", lambda _: start + text + end, old, flags=re.DOTALL)
     if count != 1:
         raise ValueError(f"{page} must have one block named {name}, not {count}.")
     write_atomically(ROOT / page, content)

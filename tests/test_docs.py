@@ -9,6 +9,7 @@ import pytest
 import taur_agents
 import taur_baselines
 import taur_gym
+from benchmarks.pages import fill
 from taur_gym.tasks import TASKS
 
 ROOT = Path(__file__).parent.parent
@@ -68,3 +69,10 @@ def test_every_public_name_and_keyword_is_documented():
         assert [name for name in package.__all__ if not re.search(rf"\b{name}\b", manual)] == []
     keywords = {keyword for defaults in TASKS.values() for keyword in defaults}
     assert {k for k in keywords if f"`{k}`" not in text_of(ROOT / "docs/environments.md")} == set()
+
+
+def test_filling_an_empty_block_leaves_the_next_one_alone(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("<!-- a -->\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->")
+    fill(page, "a", "new\n")
+    assert page.read_text() == "<!-- a -->\nnew\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->"
