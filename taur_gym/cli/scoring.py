@@ -14,6 +14,7 @@ from taur_gym.cli.environment import EnvOptions
 from taur_gym.cli.options import expand_options
 from taur_gym.cli.output import progress_bar, say, show
 from taur_gym.cli.trace import TraceOptions
+from taur_gym.errors import InputError
 
 if TYPE_CHECKING:
     from taur_baselines.report.comparison import Comparison
@@ -32,6 +33,10 @@ class Outputs:
         Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Write an HTML report.")
     ] = None
     json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False
+
+    def __post_init__(self) -> None:
+        if self.report and self.report.exists() and self.report.suffix.lower() != ".html":
+            raise InputError(f"--report would replace {self.report}. Give a name ending in .html.")
 
     def give(self, comparisons: Sequence["Comparison"], **header: Any) -> None:
         from taur_baselines.scoring.result import results_json

@@ -102,6 +102,7 @@ def test_the_benchmark_takes_the_cases_that_a_policy_fits(taur, small_run):
         ("eval --policy math:pi", "A policy is"),
         ("eval --policy qtsl", "runs on Quantized-v0"),
         ("eval --trace none.txt", "none.txt"),
+        ("eval --report notes.txt", "would replace notes.txt"),
         ("eval --unit db", "need --trace"),
         (f"eval --policy ts {SHORT} --report notes.txt/report.html", "Cannot write"),
         ("train --out notes.txt", "not an empty folder"),
