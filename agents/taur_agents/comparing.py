@@ -100,7 +100,7 @@ def compare_on_suite(
         for text in dict.fromkeys(policies):
             one = entrant(text.replace("{case}", case), suite.cases[case].task)
             try:
-                yardstick.fitted(one.policy)
+                one = dataclasses.replace(one, policy=yardstick.fitted(one.policy))
             except MisfitError as error:
                 misfits.setdefault(text, []).append(error)
             else:

@@ -1,7 +1,7 @@
 """Playing a policy through an environment, and what it earned."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,18 +24,20 @@ def play(
 
     A function plays one episode after another, since it may keep state of its own.
     """
-    for batch in episodes.batches() if isinstance(policy, Predictor) else episodes.batches(1):
+    predict = policy.predict if isinstance(policy, Predictor) else None
+    act = cast("Function", policy)
+    for batch in episodes.batches() if predict else episodes.batches(1):
         env = CellVectorEnv(batch.settings, len(batch))
         observations, _ = env.reset(seed=batch.seeds, options={"start": batch.starts})
         state, records = None, dict[str, Floats]()
         for frame in range(batch.settings.frames):
-            if isinstance(policy, Predictor):
+            if predict:
                 starting = np.full(len(batch), frame == 0)
-                actions, state = policy.predict(
+                actions, state = predict(
                     observations, state=state, episode_start=starting, deterministic=True
                 )
             else:
-                actions = env.layout.actions.checked(policy(observations[0]), ())[None]
+                actions = env.layout.actions.checked(act(observations[0]), ())[None]
             observations, _, _, _, info = env.step(actions)
             if not records:
                 shape = (len(batch), batch.settings.frames, env.n_users)

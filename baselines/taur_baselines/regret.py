@@ -27,7 +27,9 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self._layout = layout_of(env)
-        source = reference_of(self._layout.settings).source
+        # The reference itself is not kept: it holds closures, which cannot be pickled.
+        reference = reference_of(self._layout.settings)
+        self._per_frame, source = reference.per_frame, reference.source
         self._oracle = make_policy(source, env) if isinstance(source, str) else None
         self._observation: Any = None
         self._frames: list[Record] = []
@@ -46,7 +48,7 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
             key: info[key].copy() for key in ("snr", "utilities", "arrivals") if key in info
         }
         settings = self._layout.settings
-        if reference_of(settings).per_frame:
+        if self._per_frame:
             info["regret"] = self._regret([frame])
             self._total += info["regret"]
         else:
