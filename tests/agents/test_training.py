@@ -224,6 +224,12 @@ def test_a_bad_request_is_named_before_anything_is_written(keywords, cause, tmp_
     assert not (tmp_path / "run").exists()
 
 
+def test_a_whole_hyperparameter_may_be_written_as_a_float():
+    learner = learner_for(TS, overrides={"n_epochs": 2.0, "n_steps": 4e0})
+    learner.learn_round()
+    assert learner.steps == 4 * 256
+
+
 def test_an_agent_that_does_not_fit_says_how(small_run):
     with pytest.raises(InputError, match="trained with task TimeSharing-v0"):
         evaluate(load_agent(small_run), "Queued-v0")

@@ -34,8 +34,9 @@ _LEAST = {"learning_starts": 0, "gradient_steps": -1, "sde_sample_freq": -1}
 _ROUND_STEPS = 512  # at least
 
 
-def check_options(recipe: Recipe) -> None:
-    """Refuse a hyperparameter that the algorithm lacks, or would trip over only in training."""
+def check_options(recipe: Recipe) -> dict[str, Any]:
+    """The options in their working types; an error for one that the algorithm cannot use."""
+    options = dict(recipe.options)
     names = inspect.signature(_ALGORITHMS[recipe.algo][0]).parameters
     known = [name for name in names if name not in _NOT_OPTIONS and not name.startswith("_")]
     for name, value in recipe.options.items():
@@ -45,18 +46,19 @@ def check_options(recipe: Recipe) -> None:
         if isinstance(value, str | None) and ("None" if value is None else "str") in kinds:
             continue
         if type(default) is int and not isinstance(value, list):
-            checks.whole(name, value, _LEAST.get(name, 1), 10**9)
+            options[name] = checks.whole(name, value, _LEAST.get(name, 1), 10**9)
         elif "float" in kinds:
             checks.number(name, value, -1e9 if name == "target_entropy" else 0, 1e9)
         elif default is not None and not isinstance(value, type(default) | list):
             raise InputError(f"{name} must be like its default, {default!r}, not {value!r}.")
+    return options
 
 
 class Learner:
     """One model for each cell of the recipe's mix, all sharing the first one's network."""
 
     def __init__(self, settings: Settings, recipe: Recipe, seed: int, steps: int = 0) -> None:
-        check_options(recipe)
+        self._options = check_options(recipe)
         self.recipe, self.steps, self._rounds = recipe, steps, 0
         self.logger = Logger(None, [])
         # A resumed run goes on with episodes and noise that it has not had yet.
@@ -124,7 +126,7 @@ class Learner:
             BranchingVecEnv(settings, recipe) if branching else CellVecEnv(settings, recipe.n_envs)
         )
         algorithm, policy = _ALGORITHMS[recipe.algo]
-        options = {"device": "cpu", **recipe.options, "seed": self._seed}
+        options = {"device": "cpu", **self._options, "seed": self._seed}
         if branching:
             options["gamma"] = 0.0
             if recipe.algo == "ppo" and "n_steps" in options:
