@@ -1,6 +1,7 @@
 """Utilities of instantaneous rate."""
 
 from abc import ABC, abstractmethod
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +106,7 @@ class AlphaFairUtility(ScaledUtility):
         return f"{type(self).__name__}({self.concavity.tolist()}, alpha={self.alpha})"
 
 
-def is_built_in(utility: object) -> bool:
+def is_built_in(utility: object) -> TypeGuard[ScaledUtility]:
     """Whether `utility` is one of ours, unchanged, so that its closed forms can be trusted."""
     return type(utility) in (LogUtility, ExponentialUtility, AlphaFairUtility)
 

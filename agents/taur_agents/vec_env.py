@@ -87,9 +87,7 @@ class CellVecEnv(VecEnv):
         return self.vector.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        rows = (
-            list(self._get_indices(indices)) if indices is not None else range(self.vector.num_envs)
-        )
+        rows = list(self._get_indices(indices))
         if attr_name == "frame_info":
             return [self._frame_info(row) for row in rows]
         own = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name

@@ -44,10 +44,11 @@ class Outputs:
         if self.json:
             typer.echo(results_json((r for one in comparisons for r in one.results), **header))
         for table in (one.table() for one in comparisons):
-            if not self.json:
+            if self.json:
+                for note in table.notes:
+                    say(f"Note: {note}")
+            else:
                 show(table)
-            for note in table.notes if self.json else ():
-                say(f"Note: {note}")
         if self.report:
             from taur_baselines.report.page import write_report
 

@@ -16,7 +16,7 @@ from taur_gym import __version__
 from taur_gym.documents import read_versioned
 from taur_gym.errors import InputError
 from taur_gym.files import write_atomically
-from taur_gym.settings import Settings, make_settings
+from taur_gym.settings import Settings
 
 RESULT = "result.json"
 
@@ -96,10 +96,7 @@ def _work(job: Job) -> Outcome:
     from taur_agents.loading import agent_of
     from taur_agents.training.session import Session, training_settings
 
-    keywords = {k: v for k, v in job.settings.keywords.items() if k != "trace_split"}
-    session = Session(
-        training_settings(make_settings(job.settings.task, keywords)), job.recipe, job.seed or 0
-    )
+    session = Session(training_settings(job.settings), job.recipe, job.seed or 0)
     weights = session.train()
     result = yardstick.score(agent_of(session.run, weights, job.policy), job.policy)
     return Outcome(result, session.run, weights)

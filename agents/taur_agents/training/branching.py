@@ -17,7 +17,7 @@ _PHASES = 16
 class BranchingVecEnv(CellVecEnv):
     """Groups of environments that try several actions on the same frame, from the same state.
 
-    Each gets its shaped reward less the mean of the others in its group. The luck of the frame
+    Each gets its shaped reward less the mean of its group. The luck of the frame
     cancels, which leaves the effect of the action. The group then goes on from its first member.
     Every member's step counts as a training step. These rewards are for a discount of 0 only.
     """

@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from taur_gym import checks, limits
+from taur_gym.documents import read_toml
 from taur_gym.errors import InputError
 from taur_gym.settings import Settings
 
@@ -89,7 +89,7 @@ OWN_KEYS = tuple(f.name for f in dataclasses.fields(Recipe) if f.name not in ("a
 
 def make_recipe(settings: Settings, name: str, algo: str, overrides: Mapping[str, Any]) -> Recipe:
     """The recipe `name` of `recipes.toml` for a task and an algorithm, with `overrides` on top."""
-    book = tomllib.loads(files(__package__).joinpath("recipes.toml").read_text(encoding="utf-8"))
+    book = read_toml(Path(__file__).with_name("recipes.toml"))
     chosen = book[checks.choice("recipe", name, book)]
     algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
     discrete = settings.action == "slots"

@@ -20,7 +20,6 @@ from taur_agents.training.recipe import Recipe
 from taur_baselines.episodes import Purpose
 from taur_baselines.scoring.yardstick import Progress, Yardstick, quietly
 from taur_gym import __version__
-from taur_gym.errors import InputError
 from taur_gym.settings import Settings
 from taur_gym.tasks import NAMESPACE
 
@@ -31,11 +30,7 @@ _SAVE_EVERY_SECONDS = 30
 
 def training_settings(settings: Settings) -> Settings:
     """`settings` on the training part of its trace, if it has one."""
-    if not settings.keywords.get("trace"):
-        return settings
-    if settings.keywords.get("trace_split", "train") != "train":
-        raise InputError("Training keeps to a trace's first 70%, so leave out trace_split.")
-    return settings.changed(trace_split="train")
+    return settings.changed(trace_split="train") if settings.keywords.get("trace") else settings
 
 
 class Session:

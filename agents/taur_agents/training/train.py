@@ -55,7 +55,10 @@ def train(
     if folder and resume and (folder / RUN).exists():
         session = _resumed(folder, env_id, env_kwargs, algo, recipe, seed, overrides)
     else:
-        settings = training_settings(make_settings(env_id, env_kwargs))
+        settings = make_settings(env_id, env_kwargs)
+        if settings.keywords.get("trace") and env_kwargs.get("trace_split", "train") != "train":
+            raise InputError("Training keeps to a trace's first 70%, so leave out trace_split.")
+        settings = training_settings(settings)
         chosen = make_recipe(settings, recipe or "tuned", algo or "ppo", overrides)
         if folder and not (resume or overwrite):
             _check_free(folder)

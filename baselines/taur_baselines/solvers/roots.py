@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from taur_baselines.solvers.solution import SolverError
 from taur_gym.arrays import Floats
-from taur_gym.utility import MAX_RATE, ScaledUtility, Utility, is_built_in
+from taur_gym.utility import MAX_RATE, Utility, is_built_in
 
 _FREE_STEPS = 30
 """After this many steps every second one is a bisection, which bounds the worst case."""
@@ -92,7 +92,7 @@ def rate_at_slope(utility: Utility, slope: Floats, highest: float = MAX_RATE) ->
     straight piece may be returned.
     """
     with np.errstate(all="ignore"):
-        if isinstance(utility, ScaledUtility) and is_built_in(utility):
+        if is_built_in(utility):
             return np.clip(utility.inverse_derivative(slope), 0.0, highest)
 
     def excess(rate: Floats) -> Floats:

@@ -9,7 +9,7 @@ from taur_baselines.solvers.solution import Solution, frames_by_users
 from taur_baselines.solvers.waterfill import fill_built_in
 from taur_gym.arrays import Floats
 from taur_gym.errors import InputError
-from taur_gym.utility import ScaledUtility, Utility, check_utility, is_built_in
+from taur_gym.utility import Utility, check_utility, is_built_in
 
 
 def solve_ts(capacity: ArrayLike, utility: Utility, weights: ArrayLike | None = None) -> Solution:
@@ -44,7 +44,7 @@ def certified_ts(capacity: Floats, utility: Utility, weights: Floats | None = No
         for block in blocks(*capacity.shape):
             part = None if weights is None else np.broadcast_to(weights, capacity.shape)[block]
             objective = Objective(capacity[block], utility, part)
-            if isinstance(utility, ScaledUtility) and is_built_in(utility):
+            if is_built_in(utility):
                 shares, price = fill_built_in(capacity[block], utility, part), None
             else:
                 shares, price = best_shares(objective)
@@ -55,7 +55,7 @@ def certified_ts(capacity: Floats, utility: Utility, weights: Floats | None = No
 def ts_shares(capacity: Floats, utility: Utility, weights: Floats | None = None) -> Floats:
     """The shares of `solve_ts` for checked arguments: in closed form, or else certified."""
     capacity = np.asarray(capacity, dtype=np.float64)
-    if not (isinstance(utility, ScaledUtility) and is_built_in(utility)):
+    if not is_built_in(utility):
         return certified_ts(capacity, utility, weights).shares
     if weights is not None:
         weights = np.broadcast_to(np.asarray(weights, dtype=np.float64), capacity.shape)
