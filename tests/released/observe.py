@@ -1,7 +1,7 @@
 """What a release does, seen through its public interface alone.
 
-`python tests/released/observe.py tests/data/released`, with the packages of commit 91f5495 on the
-path, wrote the files that `test_released.py` compares with. They are never written again.
+`python tests/released/observe.py COMMIT`, with the packages of that commit on the path, wrote the
+files that `test_released.py` compares with. They are never written again.
 """
 
 import dataclasses
@@ -9,6 +9,7 @@ import inspect
 import json
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -87,10 +88,78 @@ frames = 10
 n_users = 3
 """
 
+LATER = {
+    "Ofdma-v0": [
+        *({**keywords, "subbands": 2} for keywords in COMMON.values()),
+        {"profile": "etu", "subband_khz": 900, "context": True, "frames": 40},
+    ],
+    "MultiCell-v0": [
+        {},
+        {"view": "local", "context": True, "frames": 20},
+        {"cells": 7, "users_per_cell": 1, "fading": "rician", "utility": Root(), "frames": 20},
+    ],
+    **{task: [{"context": True, "correlation": 0.7, "frames": 30}] for task in OWN},
+}
+LATER_CASES = {
+    f"{task}/later-{index}": (f"taur_gym/{task}", keywords)
+    for task, own in LATER.items()
+    for index, keywords in enumerate(own)
+}
+LATER_SUITE = {
+    "time_sharing_trace": ("tumm", *RULES),
+    "power_control_slow": ("jtpc", *RULES),
+    "quantized_unequal": ("qtsl", *RULES),
+    "max_min_trace": ("tumm", *RULES),
+    "delayed_feedback_slow": ("bayes", *RULES),
+    "queued_slow": ("lookahead", "paced", "myopic", "max-weight", *RULES),
+    "ofdma_unequal": ("ofdma", "greedy", *RULES),
+    "multicell_central": ("local-search", "wmmse", "ts", "equal", "random"),
+    "multicell_local": ("pricing", "ts", "equal", "random"),
+}
+LATER_SWEEP = """\
+envs = ["Ofdma-v0", "MultiCell-v0", "Queued-v0"]
+seeds = [0]
+episodes = 4
+policies = ["ts"]
+agents = [{ algo = "ppo", steps = 512, hp = { width = 4, depth = 1 } }]
 
-def episodes(case):
+[settings]
+frames = 10
+subbands = 2
+cells = 2
+context = true
+"""
+
+
+class Release(NamedTuple):
+    """What was recorded of one commit."""
+
+    folder: Path
+    cases: dict
+    suite: str
+    rules: dict
+    sweep: str
+
+    @property
+    def tasks(self):
+        return list(dict.fromkeys(case.split("/")[0] for case in self.cases))
+
+    def suite_command(self, case):
+        rules = [word for rule in self.rules[case] for word in ("--policy", rule)]
+        return ["benchmark", "--json", "--suite", self.suite, "--case", case, *rules]
+
+
+_DATA = Path(__file__).parents[1] / "data"
+RELEASES = {
+    "91f5495": Release(
+        _DATA / "released", CASES, "taur-v1", {c: (*r, *RULES) for c, r in SUITE.items()}, SWEEP
+    ),
+    "b2638fd": Release(_DATA / "released-2", LATER_CASES, "taur-v2", LATER_SUITE, LATER_SWEEP),
+}
+
+
+def episodes(env_id, keywords):
     """Two episodes: the first four values of six frames, and the sum of all."""
-    env_id, keywords = CASES[case]
     env, rng = gym.make(env_id, **keywords), np.random.default_rng(1)
     space, steps = env.action_space, []
     for seed in (7, None):
@@ -105,7 +174,7 @@ def episodes(case):
             steps.append(step | {"flags": [terminated, truncated]})
             observation, over = after, terminated or truncated
     shown = [steps[index] for index in np.linspace(0, len(steps) - 1, 6).astype(int)]
-    seen = {key: np.array([step[key][:4] for step in shown], float) for key in steps[0]}
+    seen = {key: np.array([np.ravel(step[key])[:4] for step in shown], float) for key in steps[0]}
     seen |= {f"total {key}": np.sum([step[key] for step in steps], dtype=float) for key in steps[0]}
     described = [repr(env.observation_space), repr(space), list(env.unwrapped.features)]
     return {"spaces": described, **{key: values.tolist() for key, values in seen.items()}}
@@ -132,8 +201,8 @@ def signatures():
             found[path] = [] if is_error else parameters(thing)
             for member, value in inspect.getmembers(thing, inspect.isroutine):
                 ours = getattr(value, "__module__", None) or ""
-                takes_internals = "Layout" in str(getattr(value, "__annotations__", ""))
-                if ours.startswith("taur") and not member.startswith("_") and not takes_internals:
+                is_internal = member.startswith("_") or (value.__doc__ or "").startswith("Internal")
+                if ours.startswith("taur") and not is_internal:
                     found[f"{path}.{member}"] = parameters(value)
             if dataclasses.is_dataclass(thing):
                 found |= {f"{path}.{field.name}": [] for field in dataclasses.fields(thing)}
@@ -150,11 +219,6 @@ def flags():
     }
 
 
-def suite_command(case):
-    rules = [word for rule in (*SUITE[case], *RULES) for word in ("--policy", rule)]
-    return ["benchmark", "--json", "--case", case, *rules]
-
-
 def scores(document):
     """The figures of each result that `suite_command` prints."""
     return {
@@ -163,23 +227,26 @@ def scores(document):
     }
 
 
-def main(out):
+def main(release):
     from typer.testing import CliRunner
+
+    out, run = release.folder, CliRunner().invoke
 
     def save(name, entries):
         lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(entries[key])}" for key in entries)
         (out / f"{name}.json").write_text(f"{{\n{lines}\n}}\n")
 
-    save("episodes", {case: episodes(case) for case in CASES})
+    out.mkdir()
+    save("episodes", {case: episodes(*release.cases[case]) for case in release.cases})
     save("signatures", signatures())
     save("flags", flags())
-    save("specs", {task: gym.make(f"taur_gym/{task}").spec.to_json() for task in OWN})
-    run = CliRunner().invoke
-    save("taur-v1", {case: scores(run(app, suite_command(case)).stdout) for case in SUITE})
-    (out / "sweep.toml").write_text(SWEEP)
+    save("specs", {task: gym.make(f"taur_gym/{task}").spec.to_json() for task in release.tasks})
+    played = {case: run(app, release.suite_command(case)).stdout for case in release.rules}
+    save(release.suite, {case: scores(document) for case, document in played.items()})
+    (out / "sweep.toml").write_text(release.sweep)
     run(app, ["sweep", str(out / "sweep.toml"), "--out", str(out / "sweep"), "--workers", "1"])
     (out / "sweep/report.html").unlink()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(RELEASES[sys.argv[1]])
