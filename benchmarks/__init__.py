@@ -1,1 +1,1 @@
-"""Speed and memory, each as a ratio against a peer measured in the same run."""
+"""Measurements: speed, the leaderboard, and the tables and pictures of the manual."""

@@ -24,7 +24,7 @@ def main() -> int:
     all_met = True
     for part in arguments.parts or PARTS:
         lines = []
-        for row in importlib.import_module(f"benchmarks.{part}").rows():
+        for row in importlib.import_module(f"benchmarks.speed.{part}").rows():
             bounds = (("≥", row.at_least), ("≤", row.at_most))
             target = " ".join(
                 f"{sign} {value:,g}" for sign, value in bounds if math.isfinite(value)

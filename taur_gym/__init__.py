@@ -2,7 +2,7 @@
 
 from taur_gym import tasks as tasks
 from taur_gym.channels.fading import Fading, doppler_correlation
-from taur_gym.parallel import parallel_env
+from taur_gym.envs.parallel import parallel_env
 from taur_gym.support.errors import InputError
 from taur_gym.traces import Trace, read_trace, sample_trace
 from taur_gym.utility import AlphaFairUtility, ExponentialUtility, LogUtility, Utility

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 import taur_gym
-from benchmarks.measure import FLAT_TASKS
+from benchmarks.speed.measure import FLAT_TASKS
 from taur_baselines.episodes import Purpose
 
 IDS = [f"taur_gym/{task}" for task in FLAT_TASKS]

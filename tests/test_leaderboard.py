@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.leaderboard_entries import METHODS
-from benchmarks.leaderboard_pages import BOARD, headline
-from taur_agents.benchmarking import Plan
+from benchmarks.leaderboard.entries import METHODS
+from benchmarks.leaderboard.pages import BOARD, headline
+from taur_agents.evaluation.benchmarking import Lineup
 from taur_baselines.leaderboard.board import LONG_PAGE, RESULTS, SHORT_PAGE, Board
 from taur_baselines.scoring.suite import Suite
 
@@ -55,6 +55,6 @@ def test_no_shipped_agent_has_fallen_behind_its_forerunner():
 @pytest.mark.parametrize("name", SHIPPED.suites)
 def test_the_shipped_agents_earn_their_published_scores(name):
     suite, published = Suite.named(name), shipped_line(name).cases
-    plan = Plan.of(suite, suite.counted, ["pretrained"])
+    plan = Lineup.of(suite, suite.counted, ["pretrained"])
     earned = {case: one.score for case, one in plan.results_of("pretrained", plan.play()).items()}
     assert earned == pytest.approx({c: published[c].scores[0] for c in suite.counted}, abs=1e-3)

@@ -9,15 +9,15 @@ from taur_agents import load_agent, make_vec_env, train
 from taur_agents.tasks.base import TRAININGS, Training
 from taur_baselines import RegretWrapper, evaluate, solve_ts
 from taur_baselines.tasks.base import BASELINES, Baselines, Reference
-from taur_gym.cell.actions import ShareActions
-from taur_gym.cell.dynamics import Dynamics
-from taur_gym.cell.features import CAPACITY
-from taur_gym.cell.layout import Layout
-from taur_gym.render import BarCharts, rate_panels
-from taur_gym.simulator import Simulator
+from taur_gym.core.actions import ShareActions
+from taur_gym.core.dynamics import Dynamics
+from taur_gym.core.features import CAPACITY
+from taur_gym.core.keywords import UTILITY_DEFAULTS
+from taur_gym.core.layout import Layout
+from taur_gym.core.simulator import Simulator
+from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.rendering.bars import BarCharts, rate_panels
 from taur_gym.tasks import TASKS, Task
-from taur_gym.tasks.keywords import UTILITY_DEFAULTS
-from taur_gym.tasks.single_cell import CellTask
 
 
 class Overhead(Dynamics):
@@ -32,9 +32,9 @@ class Overhead(Dynamics):
 def declare_from_parts():
     """A cell that loses a part of each frame to signalling."""
 
-    class Signalling(CellTask):
+    class Signalling(SingleCellTask):
         name = "Toy-v0"
-        defaults = CellTask.defaults | {"overhead": 0.25}
+        defaults = SingleCellTask.defaults | {"overhead": 0.25}
 
         def read_keywords(self):
             self.overhead = self.given.number("overhead", 0, 1)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from taur_agents.agent import Agent
-    from taur_agents.loading import load_agent, load_pretrained
+    from taur_agents.storage.loading import load_agent, load_pretrained
     from taur_agents.training.train import train
     from taur_agents.vec_env import make_vec_env
 
@@ -14,8 +14,8 @@ __all__ = ["Agent", "load_agent", "load_pretrained", "make_vec_env", "train"]
 # Imported on first use, so that scoring a built-in policy does not wait for torch.
 _HOMES = {
     "Agent": "agent",
-    "load_agent": "loading",
-    "load_pretrained": "loading",
+    "load_agent": "storage.loading",
+    "load_pretrained": "storage.loading",
     "make_vec_env": "vec_env",
     "train": "training.train",
 }

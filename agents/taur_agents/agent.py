@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from torch import nn
 
 from taur_agents import tasks as tasks  # each may have layers of its own
-from taur_agents.network import LAYERS, Body, Shape
+from taur_agents.networks.shared import LAYERS, Architecture, Body
 from taur_baselines.scoring.provenance import Provenance
-from taur_gym.cell.context import COHERENCE
+from taur_gym.core.context import COHERENCE
 from taur_gym.support.errors import InputError, MisfitError
 from taur_gym.tasks import Task
 
@@ -36,7 +36,7 @@ class Agent:
         with torch.random.fork_rng(devices=[]):  # building layers draws from the global generator
             network = nn.Sequential(*(_layer(one, axes) for one in description["layers"]))
         network.load_state_dict({key: torch.tensor(w) for key, w in self.weights.items()})
-        self._actor = _Actor(network, description["slot choices"], description.get("told"))
+        self._actor = _Actor(network, description["slot choices"], description.get("added context"))
 
     @property
     def needs_context(self) -> bool:
@@ -46,7 +46,7 @@ class Agent:
     @property
     def takes(self) -> dict[str, Any]:
         """Internal: its description, with the `features` that an observation must have."""
-        return self.description | self.description.get("told", {})
+        return self.description | self.description.get("added context", {})
 
     def to_module(self) -> nn.Module:
         """A copy as a torch module, from float32 `[batch, observation]` to `[batch, action]`.
@@ -81,8 +81,12 @@ class Agent:
                     f"{key} {ours}, but here it would have {theirs}. Use the settings of its "
                     "training, or train another."
                 )
-        sized = {key: value for key, value in description.items() if key not in ("joint", "told")}
-        sized |= {} if own is shown else {"told": _told(shown, own, shared)}
+        sized = {
+            key: value
+            for key, value in description.items()
+            if key not in ("joint", "added context")
+        }
+        sized |= {} if own is shown else {"added context": _added_context(shown, own, shared)}
         sized |= (_sizes(own) | _joint(task)) if shared else {}
         if sized == description:
             return self
@@ -127,10 +131,10 @@ class Agent:
 class _Actor(nn.Module):
     """From observations to actions: a network's outputs clipped, or the best user of each slot."""
 
-    def __init__(self, network: nn.Module, slots: int, told: dict[str, Any] | None) -> None:
+    def __init__(self, network: nn.Module, slots: int, added: dict[str, Any] | None) -> None:
         super().__init__()
         self.network, self.slots = network, slots
-        self.inputs = _Telling(told) if told else nn.Identity()
+        self.inputs = _WithContext(added) if added else nn.Identity()
 
     def forward(self, observation: torch.Tensor) -> torch.Tensor:
         outputs = self.network(self.inputs(observation.reshape(-1, observation.shape[-1])))
@@ -143,17 +147,17 @@ class _Actor(nn.Module):
         return actions.squeeze(0) if observation.ndim == 1 else actions
 
 
-class _Telling(nn.Module):
+class _WithContext(nn.Module):
     """Makes observations without context into those with it."""
 
     context: torch.Tensor
     order: torch.Tensor
 
-    def __init__(self, told: dict[str, Any]) -> None:
+    def __init__(self, added: dict[str, Any]) -> None:
         super().__init__()
-        self.size = told["user size"]
-        self.register_buffer("context", torch.tensor(told["context"], dtype=torch.float32))
-        self.register_buffer("order", torch.tensor(told["order"]))
+        self.size = added["user size"]
+        self.register_buffer("context", torch.tensor(added["context"], dtype=torch.float32))
+        self.register_buffer("order", torch.tensor(added["order"]))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         users = observations.reshape(observations.shape[0], -1, self.size)
@@ -161,7 +165,7 @@ class _Telling(nn.Module):
         return torch.cat([users, context], -1).index_select(2, self.order).flatten(1)
 
 
-def _told(shown: Task, full: Task, shared: bool) -> dict[str, Any]:
+def _added_context(shown: Task, full: Task, shared: bool) -> dict[str, Any]:
     """How to get the observations of `full`, which has the context, from those of `shown`."""
     given, needed = shown.layout.features, full.layout.features
     added = [name for name in needed if name not in given]
@@ -211,5 +215,7 @@ def _described(layer: nn.Module) -> list[Any]:
 def _layer(description: list[Any], axes: dict[str, int]) -> nn.Module:
     kind, sizes = LAYERS[description[0]], description[1:]
     return (
-        kind(Shape(sizes[0], sizes[1], sizes[2], axes)) if issubclass(kind, Body) else kind(*sizes)
+        kind(Architecture(sizes[0], sizes[1], sizes[2], axes))
+        if issubclass(kind, Body)
+        else kind(*sizes)
     )

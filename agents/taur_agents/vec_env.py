@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from taur_gym.envs.vector import CellVectorEnv
 from taur_gym.support.arrays import Bools, Observations
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import Task, make_task
-from taur_gym.vector import CellVectorEnv
 
 
 def make_vec_env(
@@ -30,13 +30,13 @@ def make_vec_env(
     `terminal_observation`, `TimeLimit.truncated`, and `episode` as `Monitor` would give it.
     `get_attr("frame_info")` gives the info of every step.
     """
-    env = CellVecEnv(make_task(env_id, env_kwargs), n_envs, render_mode)
+    env = Sb3VecEnv(make_task(env_id, env_kwargs), n_envs, render_mode)
     if seed is not None:
         env.seed(int(seed) if isinstance(seed, np.integer) else seed)
     return env
 
 
-class CellVecEnv(VecEnv):
+class Sb3VecEnv(VecEnv):
     """See `make_vec_env`."""
 
     def __init__(self, task: Task, n_envs: int, render_mode: str | None = None) -> None:

@@ -1,17 +1,17 @@
 """Certified solvers, reference policies and scoring for taur-gym."""
 
+from taur_baselines.numerics.solution import Solution
+from taur_baselines.numerics.ts import solve_ts
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.regret import RegretWrapper
 from taur_baselines.scoring.evaluate import evaluate
 from taur_baselines.scoring.mix import TrainingMix
 from taur_baselines.scoring.result import Result
-from taur_baselines.solvers.jtpc import solve_jtpc
-from taur_baselines.solvers.multicell import solve_multicell
-from taur_baselines.solvers.ofdma import solve_ofdma
-from taur_baselines.solvers.qtsl import solve_qtsl
-from taur_baselines.solvers.solution import Solution
-from taur_baselines.solvers.ts import solve_ts
-from taur_baselines.solvers.tumm import solve_tumm
+from taur_baselines.tasks.max_min.tumm import solve_tumm
+from taur_baselines.tasks.multicell.solver import solve_multicell
+from taur_baselines.tasks.ofdma.solver import solve_ofdma
+from taur_baselines.tasks.power_control.jtpc import solve_jtpc
+from taur_baselines.tasks.quantized.qtsl import solve_qtsl
 from taur_gym.support.errors import SolverError
 
 __all__ = [

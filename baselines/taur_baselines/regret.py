@@ -8,7 +8,7 @@ import numpy as np
 from taur_baselines.policies.registry import make_policy, task_of
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks import baselines_of
-from taur_gym.env import CellEnv
+from taur_gym.envs.single import CellEnv
 from taur_gym.support.arrays import capacity_of
 from taur_gym.support.errors import InputError
 

@@ -10,9 +10,9 @@ import numpy as np
 from taur_baselines.adapters.wrappers import Recorder, Wrap, wrapped
 from taur_baselines.episodes import Episodes
 from taur_baselines.policies.base import Policy, Predictor
+from taur_gym.envs.vector import CellVectorEnv
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError, users_code
-from taur_gym.vector import CellVectorEnv
 
 Trajectory = dict[str, Floats]
 """The step infos of one episode, with frames along each entry's first axis."""

@@ -10,7 +10,7 @@ from taur_gym.cli.output import progress_bar, say, show
 from taur_gym.support.errors import InputError
 
 if TYPE_CHECKING:
-    from taur_agents.claims import Claim
+    from taur_agents.evaluation.submission import Submission
 
 _PANEL = "Writing a result file"
 _PROJECT_BOARD = Path("docs")
@@ -43,9 +43,9 @@ class ResultFile:
         bool, typer.Option("--overwrite", help="Replace that file.", rich_help_panel=_PANEL)
     ] = False
 
-    def claim(self) -> "Claim | None":
+    def claim(self) -> "Submission | None":
         """None if no file is asked for."""
-        from taur_agents.claims import Claim
+        from taur_agents.evaluation.submission import Submission
 
         if self == ResultFile():
             return None
@@ -55,7 +55,7 @@ class ResultFile:
             raise InputError(f"{self.out} is a folder. --out takes a file, such as result.json.")
         if self.out.exists() and not self.overwrite:
             raise InputError(f"{self.out} exists already. Use another name, or --overwrite.")
-        return Claim(self.track, self.name, self.method or "", self.steps, self.cpu_seconds)
+        return Submission(self.track, self.name, self.method or "", self.steps, self.cpu_seconds)
 
 
 def submit(

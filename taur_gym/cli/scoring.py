@@ -91,7 +91,7 @@ def evaluate(
     seed: Annotated[int, typer.Option(metavar="S", help="The series of evaluation episodes.")] = 0,
 ) -> None:
     """Score policies between equal shares (0) and the optimum (1), on the same episodes."""
-    from taur_agents.comparing import compare, named_policies, task_for
+    from taur_agents.evaluation.comparing import compare, named_policies, task_for
 
     with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
         task, wrap = task_for(cell.env, cell.keywords(reading), policy or [], own.wrap())
@@ -124,12 +124,12 @@ def benchmark(
     ] = False,
 ) -> None:
     """Score policies on a benchmark suite, whose settings and episodes are fixed."""
-    from taur_agents.benchmarking import Plan
+    from taur_agents.evaluation.benchmarking import Lineup
     from taur_baselines.scoring.suite import Suite
 
     chosen, claim = Suite.named(suite), result_file.claim()
     with redirect_stdout(sys.stderr), progress_bar() as progress:
-        plan = Plan.of(chosen, case or [], policy, own.wrap(), own.vecnormalize, context)
+        plan = Lineup.of(chosen, case or [], policy, own.wrap(), own.vecnormalize, context)
         if claim:
             claim.check(plan)
         comparisons = plan.play(progress)

@@ -49,7 +49,7 @@ def train(
 ) -> None:
     """Train an agent into a run folder. Ctrl-C leaves a usable run."""
     import taur_agents
-    from taur_agents.run import RUN, Run
+    from taur_agents.storage.run import RUN, Run
 
     keywords = cell.keywords(reading)
     env_id = cell.env or (Run.read(out).env_id if resume else DEFAULT_TASK)
@@ -91,7 +91,7 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
     """Write an agent as an ONNX file, from a batch of observations to their actions."""
-    from taur_agents.export import export_onnx
+    from taur_agents.storage.export import export_onnx
 
     export_onnx(policy, cell.env, cell.keywords(reading), out, overwrite)
     say(f"Saved {out}.")
@@ -103,7 +103,7 @@ def demo(
     ] = None,
 ) -> None:
     """Train and score an agent on the paper's cell and on an ns-3 trace, and write a report."""
-    from taur_agents.demo import demo_folder, run_demo
+    from taur_agents.evaluation.demo import demo_folder, run_demo
 
     folder = demo_folder(out)
     say("Training an agent on the paper's cell and one on the sample ns-3 trace.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taur_gym.env import CellEnv
+from taur_gym.envs.single import CellEnv
 from taur_gym.ns3.process import SimulatorError
 
 ASKED = (0.5, 0.3, 0.2)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from taur_gym.cell.layout import Layout
+from taur_gym.core.layout import Layout
 from taur_gym.ns3.messages import BANDWIDTH_HZ, EFFICIENCY, REPORT, SUBBANDS
 from taur_gym.support.arrays import Floats, Info
 

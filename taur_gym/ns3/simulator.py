@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taur_gym.cell.features import CAPACITY
-from taur_gym.cell.layout import Layout
+from taur_gym.core.features import CAPACITY
+from taur_gym.core.layout import Layout
+from taur_gym.core.simulator import Simulator
 from taur_gym.ns3 import messages
 from taur_gym.ns3.build import scenario_program
 from taur_gym.ns3.channel import EpisodeSinr
 from taur_gym.ns3.info import delivered, reported
 from taur_gym.ns3.process import Process, as_they_answer
-from taur_gym.simulator import Simulator
 from taur_gym.support.arrays import Bools, Floats, Info, Ints, Observations, from_db
 from taur_gym.utility import Utility
 

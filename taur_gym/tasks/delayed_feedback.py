@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from taur_gym.cell.context import DELAY, Context
-from taur_gym.cell.feedback import Feedback, StaleFeedback, StaleFeedbackWithMean
+from taur_gym.core.context import DELAY, Context
+from taur_gym.core.feedback import Feedback, StaleFeedback, StaleFeedbackWithMean
+from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support import limits
-from taur_gym.tasks.single_cell import CellTask
 
 
-class DelayedFeedback(CellTask):
+class DelayedFeedback(SingleCellTask):
     """Split each frame by reports that are `delay` frames old."""
 
     name = "DelayedFeedback-v0"
-    defaults = CellTask.defaults | {"delay": 1, "correlation": 0.8}
+    defaults = SingleCellTask.defaults | {"delay": 1, "correlation": 0.8}
 
     def read_keywords(self) -> None:
         self.delay = self.lead_in = self.given.whole("delay", 0, limits.MAX_DELAY)

@@ -6,8 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from taur_gym.cell.context import Context, common_context
 from taur_gym.channels.multipath import PROFILES
+from taur_gym.core.context import Context, common_context
+from taur_gym.core.keywords import UTILITY_DEFAULTS
+from taur_gym.core.task import Task
 from taur_gym.ns3.channel import ClarkeChannel, EpisodeSinr, TimedReplay
 from taur_gym.ns3.info import idle
 from taur_gym.ns3.messages import SCHEDULERS
@@ -15,8 +17,6 @@ from taur_gym.ns3.simulator import Ns3Simulator, Scenario
 from taur_gym.support import checks
 from taur_gym.support.arrays import Info
 from taur_gym.support.errors import InputError
-from taur_gym.tasks.base import Task
-from taur_gym.tasks.keywords import UTILITY_DEFAULTS
 
 MAX_USERS = 100
 """So many attach within the lead-in."""

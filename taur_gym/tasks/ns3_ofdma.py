@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from taur_gym.cell.layout import Layout
-from taur_gym.cell.subbands import SubbandActions, SubbandFeedback
+from taur_gym.core.layout import Layout
+from taur_gym.core.simulator import Simulator
+from taur_gym.core.subbands import SubbandActions, SubbandFeedback
 from taur_gym.ns3.messages import SUBBANDS
-from taur_gym.render import Scene
-from taur_gym.render_subbands import SubbandMaps
-from taur_gym.simulator import Simulator
+from taur_gym.rendering.bars import Scene
+from taur_gym.rendering.subbands import SubbandMaps
 from taur_gym.tasks.ns3_cell import Ns3Task
 
 

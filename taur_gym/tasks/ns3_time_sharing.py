@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from taur_gym.cell.actions import ShareActions
-from taur_gym.cell.features import CAPACITY
-from taur_gym.cell.layout import Layout
-from taur_gym.render import BarCharts, Scene, rate_panels
-from taur_gym.simulator import Simulator
+from taur_gym.core.actions import ShareActions
+from taur_gym.core.features import CAPACITY
+from taur_gym.core.layout import Layout
+from taur_gym.core.simulator import Simulator
+from taur_gym.rendering.bars import BarCharts, Scene, rate_panels
 from taur_gym.tasks.ns3_cell import Ns3Task
 
 

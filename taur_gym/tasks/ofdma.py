@@ -1,18 +1,18 @@
 """`Ofdma-v0`."""
 
-from taur_gym.cell.actions import Actions
-from taur_gym.cell.core import Cell
-from taur_gym.cell.dynamics import Dynamics
-from taur_gym.cell.feedback import Feedback
-from taur_gym.cell.subbands import SubbandActions, SubbandDynamics, SubbandFeedback
 from taur_gym.channels.channel import Channel
 from taur_gym.channels.multipath import DELAY_PROFILES, PROFILES, MultipathChannel
 from taur_gym.channels.subband_replay import SubbandTraceChannel
-from taur_gym.render import Scene
-from taur_gym.render_subbands import SubbandMaps
+from taur_gym.core.actions import Actions
+from taur_gym.core.cell_simulator import SingleCellSimulator
+from taur_gym.core.dynamics import Dynamics
+from taur_gym.core.feedback import Feedback
+from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.core.subbands import SubbandActions, SubbandDynamics, SubbandFeedback
+from taur_gym.rendering.bars import Scene
+from taur_gym.rendering.subbands import SubbandMaps
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
-from taur_gym.tasks.single_cell import CellTask
 
 MAX_SUBBANDS = 1024
 MAX_LINKS = 2**16
@@ -21,7 +21,7 @@ MAX_ENV_LINKS = 2**22
 """Environments times users times sub-bands, in one vector environment."""
 
 
-class Ofdma(CellTask):
+class Ofdma(SingleCellTask):
     """Split each sub-band of each frame among users whose channels are known exactly.
 
     A user's rate is the mean over sub-bands of its share times its capacity. The `subbands` lie
@@ -30,7 +30,7 @@ class Ofdma(CellTask):
     """
 
     name = "Ofdma-v0"
-    defaults = CellTask.defaults | {"subbands": 12, "subband_khz": 360.0, "profile": "eva"}
+    defaults = SingleCellTask.defaults | {"subbands": 12, "subband_khz": 360.0, "profile": "eva"}
     observes_mean_snr = False  # its optimum needs no statistics
 
     def read_keywords(self) -> None:
@@ -74,7 +74,7 @@ class Ofdma(CellTask):
         links = self.n_users * self.subbands
         return super().sizes() | {"users times sub-bands": (links, MAX_ENV_LINKS)}
 
-    def scene(self, simulator: Cell, row: int) -> Scene:
+    def scene(self, simulator: SingleCellSimulator, row: int) -> Scene:
         users = self.replay.trace.users if self.replay else range(self.n_users)
         mean_snr = simulator.stream.mean_snr[row]
         return SubbandMaps.of(self.name, users, self.subbands, mean_snr, simulator, row)

@@ -1,21 +1,21 @@
 """`PowerControl-v0`."""
 
-from taur_gym.cell.actions import Actions, PowerActions
-from taur_gym.cell.context import DOWNLINK, Context
-from taur_gym.cell.dynamics import Dynamics, EnergyBudget
-from taur_gym.render import Panel
+from taur_gym.core.actions import Actions, PowerActions
+from taur_gym.core.context import DOWNLINK, Context
+from taur_gym.core.dynamics import Dynamics, EnergyBudget
+from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.rendering.bars import Panel
 from taur_gym.support.arrays import Floats
-from taur_gym.tasks.single_cell import CellTask
 
 
-class PowerControl(CellTask):
+class PowerControl(SingleCellTask):
     """The paper's section IV: set each user's power too, under an energy budget for the episode.
 
     The budget is each user's own on the uplink, and one pool on the downlink.
     """
 
     name = "PowerControl-v0"
-    defaults = CellTask.defaults | {"mean_snr_db": 0.0, "concavity": 1.0, "link": "uplink"}
+    defaults = SingleCellTask.defaults | {"mean_snr_db": 0.0, "concavity": 1.0, "link": "uplink"}
     default_users = 4
 
     def read_keywords(self) -> None:

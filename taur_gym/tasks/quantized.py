@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from taur_gym.cell.actions import Actions, RoundedShareActions, SlotActions
-from taur_gym.cell.context import BITS, SLOTS, Context
-from taur_gym.cell.feedback import Feedback, QuantizedFeedback
+from taur_gym.core.actions import Actions, RoundedShareActions, SlotActions
+from taur_gym.core.context import BITS, SLOTS, Context
+from taur_gym.core.feedback import Feedback, QuantizedFeedback
+from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support import limits
-from taur_gym.tasks.single_cell import CellTask
 
 
-class Quantized(CellTask):
+class Quantized(SingleCellTask):
     """The paper's section V-A: a frame has whole `slots`, and a report has a few `bits`."""
 
     name = "Quantized-v0"
-    defaults = CellTask.defaults | {"bits": 2, "slots": 8, "action": "shares"}
+    defaults = SingleCellTask.defaults | {"bits": 2, "slots": 8, "action": "shares"}
 
     def read_keywords(self) -> None:
         given = self.given

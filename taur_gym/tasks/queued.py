@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from taur_gym.cell.context import BUFFER, LOAD, PACKET, Context
-from taur_gym.cell.dynamics import Dynamics, FiniteBuffers
-from taur_gym.cell.stream import PoissonTraffic
-from taur_gym.render import Panel
+from taur_gym.core.context import BUFFER, LOAD, PACKET, Context
+from taur_gym.core.dynamics import Dynamics, FiniteBuffers
+from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.core.stream import PoissonTraffic
+from taur_gym.rendering.bars import Panel
 from taur_gym.support import checks
 from taur_gym.support.arrays import Floats
-from taur_gym.tasks.single_cell import CellTask
 
 
-class Queued(CellTask):
+class Queued(SingleCellTask):
     """Serve Poisson arrivals from finite buffers. `load`, `packet` and `buffer` are in bit/Hz."""
 
     name = "Queued-v0"
-    defaults = CellTask.defaults | {"load": 0.15, "packet": 1.0, "buffer": 4.0}
-    per_user = (*CellTask.per_user, "load")
+    defaults = SingleCellTask.defaults | {"load": 0.15, "packet": 1.0, "buffer": 4.0}
+    per_user = (*SingleCellTask.per_user, "load")
 
     def read_keywords(self) -> None:
         self.load = np.full(self.n_users, checks.numbers("load", self.given["load"], 0, 1e3))

@@ -1,9 +1,9 @@
 """`TimeSharing-v0`."""
 
-from taur_gym.tasks.single_cell import CellTask
+from taur_gym.core.single_cell import SingleCellTask
 
 
-class TimeSharing(CellTask):
+class TimeSharing(SingleCellTask):
     """The paper's section III: split each frame among users whose channels are known exactly."""
 
     name = "TimeSharing-v0"

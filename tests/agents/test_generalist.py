@@ -5,13 +5,13 @@ import pytest
 import torch
 
 from taur_agents import Agent, load_agent, train
-from taur_agents.network import Shape
-from taur_agents.run import Run
+from taur_agents.networks.shared import Architecture
+from taur_agents.storage.run import Run
 from taur_agents.tasks import training_of
 from taur_agents.training.soap import Soap
 from taur_baselines import evaluate
 from taur_gym import InputError
-from taur_gym.env import CellEnv
+from taur_gym.envs.single import CellEnv
 from taur_gym.tasks import make_task
 from tests.support import feature, make
 
@@ -20,7 +20,7 @@ TS, SMALL = "TimeSharing-v0", {"width": 16, "depth": 1, "n_envs": 8, "learning_r
 
 def untrained(task):
     torch.manual_seed(0)
-    shape = Shape(task.layout.names, 8, 1, task.layout.axes)
+    shape = Architecture(task.layout.names, 8, 1, task.layout.axes)
     network = training_of(task).network(shape, task.layout.actions.blocks).actor(shares=True)
     with torch.no_grad():
         for weights in network.parameters():
@@ -48,7 +48,7 @@ def test_the_differentiable_cell_earns_what_the_simulator_does(name, keywords):
         network[1].weight.data[1] *= 0.1
         network[1].bias.data[1] = 0.3
     agent, (observation, _), expected = Agent.of(network, task), env.reset(seed=4), 0
-    cell = training_of(task).differentiable([task], 1, np.random.default_rng(4))
+    cell = training_of(task).physics([task], 1, np.random.default_rng(4))
     state, earned = cell.initial_state(), 0
     for frame in range(30):
         observation, reward, *_ = env.step(agent.predict(observation)[0])
@@ -61,12 +61,12 @@ def test_the_differentiable_cell_earns_what_the_simulator_does(name, keywords):
     assert (earned + (final or 0)).item() == pytest.approx(expected, rel=2e-4)
     covered = sorted(frame for span in cell.spans() for frame in range(30)[span])
     assert covered == list(range(30))
-    assert cell.stakes() > 0
+    assert cell.room() > 0
 
 
 def test_a_policy_that_overcorrects_leads_does_not_blow_up_the_gradient():
     task = make_task("MaxMin-v0", {"context": True, "n_users": 2})
-    cell = training_of(task).differentiable([task], 8, np.random.default_rng(0))
+    cell = training_of(task).physics([task], 8, np.random.default_rng(0))
     state = start = cell.initial_state().requires_grad_()
     for span in cell.spans():
         lead = state - state.mean(1, keepdim=True)

@@ -10,10 +10,10 @@ import pytest
 import torch
 
 from taur_agents import load_agent, load_pretrained, train
-from taur_agents.loading import pretrained_folder
-from taur_agents.network import Shape
-from taur_agents.run import Run
-from taur_agents.tasks.multicell import DifferentiableNetwork, MultiCellTraining
+from taur_agents.networks.shared import Architecture
+from taur_agents.storage.loading import pretrained_folder
+from taur_agents.storage.run import Run
+from taur_agents.tasks.multicell import MultiCellPhysics, MultiCellTraining
 from taur_agents.training.recipe import Recipe, make_recipe
 from taur_baselines import evaluate
 from taur_gym import InputError, parallel_env
@@ -35,13 +35,13 @@ def test_the_differentiable_network_earns_what_the_simulator_pays(view):
     keywords = {"view": view, "context": True, "concavity": [0.05, 2], "users_per_cell": 2}
     task = make_task(ID, keywords | {"frames": frames - 1})
     torch.manual_seed(0)
-    actor = MultiCellTraining.network(Shape(task.layout.names, 8, 2, task.layout.axes), 1).actor(
-        True
-    )
+    actor = MultiCellTraining.network(
+        Architecture(task.layout.names, 8, 2, task.layout.axes), 1
+    ).actor(True)
     for weights in actor.parameters():
         weights.data.normal_(0, 0.25)
     network, simulator = (
-        DifferentiableNetwork([task], 1, np.random.default_rng(0)),
+        MultiCellPhysics([task], 1, np.random.default_rng(0)),
         task.simulator(6),
     )
     simulator.reset(np.arange(6), [np.random.default_rng(0)] * 6, None)

@@ -13,9 +13,9 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from taur_agents import load_agent, load_pretrained, make_vec_env, train
-from taur_agents.loading import TRAINED
-from taur_agents.run import Run
-from taur_agents.tasks.ofdma import SubbandCell
+from taur_agents.storage.loading import TRAINED
+from taur_agents.storage.run import Run
+from taur_agents.tasks.ofdma import OfdmaPhysics
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import make_recipe
 from taur_baselines import evaluate
@@ -79,12 +79,12 @@ def test_the_differentiable_cell_earns_what_the_simulator_does():
     for _ in range(task.frames):
         observation, reward, *_ = env.step(agent.predict(observation)[0])
         expected += reward
-    cell, span = SubbandCell([task], 1, np.random.default_rng(4)), slice(None)
+    cell, span = OfdmaPhysics([task], 1, np.random.default_rng(4)), slice(None)
     network = load_agent(TRAINED / "Ofdma-v0").to_module().network  # for 12 sub-bands
     earned, _ = cell.serve(cell.outputs(network, span, None), span, None)
     assert earned.item() == pytest.approx(expected, rel=1e-5)
     equal, _ = cell.serve(torch.zeros(task.frames, 1, 12), span, None)
-    assert cell.stakes().item() == pytest.approx((earned - equal).item() / task.frames, rel=0.03)
+    assert cell.room().item() == pytest.approx((earned - equal).item() / task.frames, rel=0.03)
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

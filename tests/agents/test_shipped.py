@@ -1,8 +1,8 @@
 import pytest
 
 from taur_agents import load_pretrained
-from taur_agents.loading import TRAINED
-from taur_agents.run import Run
+from taur_agents.storage.loading import TRAINED
+from taur_agents.storage.run import Run
 from taur_agents.training.recipe import Recipe, make_recipe
 from taur_baselines import evaluate
 from tests.support import FLAT_TASKS

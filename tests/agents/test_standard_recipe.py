@@ -5,7 +5,7 @@ from taur_agents import train
 from taur_agents.training.conditioning import StaggeredVecEnv, StandardisedRewards
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import make_recipe
-from taur_agents.vec_env import CellVecEnv
+from taur_agents.vec_env import Sb3VecEnv
 from taur_baselines import evaluate
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import make_task
@@ -15,8 +15,8 @@ from taur_gym.tasks import make_task
 @pytest.mark.parametrize("algo", ["ppo", "sac"])
 @pytest.mark.parametrize("name", ["TimeSharing-v0", "PowerControl-v0", "MaxMin-v0", "Queued-v0"])
 def test_rounds_end_on_the_budget_and_every_step_is_counted(name, algo, recipe, monkeypatch):
-    task, stepped, step = make_task(name, {}), [], CellVecEnv.step_wait
-    monkeypatch.setattr(CellVecEnv, "step_wait", lambda e: stepped.append(e.num_envs) or step(e))
+    task, stepped, step = make_task(name, {}), [], Sb3VecEnv.step_wait
+    monkeypatch.setattr(Sb3VecEnv, "step_wait", lambda e: stepped.append(e.num_envs) or step(e))
     learner = Learner(task, make_recipe(task, recipe, algo, {}), 0)
     learner.learn_round()
     assert learner.steps == sum(stepped)
@@ -37,7 +37,7 @@ def test_first_episodes_are_cut_evenly_and_later_ones_are_whole():
 
 
 def test_standardised_rewards_are_the_true_ones_shifted_and_scaled():
-    env, raw = StandardisedRewards(CellVecEnv(make_task("TimeSharing-v0", {}), 50), 0.6), []
+    env, raw = StandardisedRewards(Sb3VecEnv(make_task("TimeSharing-v0", {}), 50), 0.6), []
     env.reset()
     for _ in range(5):
         rewards = env.step(np.zeros((50, 8)))[1]

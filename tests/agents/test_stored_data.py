@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from taur_agents import load_agent, train
-from taur_agents.run import Run
+from taur_agents.storage.run import Run
 from taur_agents.sweep.job import Outcome
 from taur_baselines import evaluate
 

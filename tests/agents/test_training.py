@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from taur_agents import load_agent, train
-from taur_agents.run import Run, read_arrays
+from taur_agents.storage.run import Run, read_arrays
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import make_recipe
 from taur_baselines import evaluate

@@ -10,9 +10,9 @@ from taur_baselines.report.table import ceiling_text
 from taur_baselines.rollout import play
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.suite import Suite
-from taur_baselines.solvers.queued.lattice import Lattice, QueuedCell, gain_atoms
-from taur_baselines.solvers.queued.relaxation import Relaxation
-from taur_baselines.tasks import queued_ceiling
+from taur_baselines.tasks.queued import ceiling as queued_ceiling
+from taur_baselines.tasks.queued.solver.lattice import Lattice, QueueModel, gain_atoms
+from taur_baselines.tasks.queued.solver.relaxation import Relaxation
 from taur_gym.tasks import make_task
 from tests.support import OnOff
 
@@ -79,7 +79,7 @@ def test_validation_spends_no_time_on_a_ceiling(monkeypatch):
 def test_luck_has_mean_zero_and_explains_most_of_an_episodes_utility():
     task = make_task("Queued-v0", {"mean_snr_db": [5, 15], "frames": 60, "fading": "rician"})
     gains = gain_atoms(task.channel.model.quantile)
-    cell = QueuedCell(task.utility, task.channel.mean_snr, gains, task.load, 1.0, 4.0, 60)
+    cell = QueueModel(task.utility, task.channel.mean_snr, gains, task.load, 1.0, 4.0, 60)
     relaxation = Relaxation(Lattice(cell, 50), price=0.5)
     luck, utility = np.transpose(
         [

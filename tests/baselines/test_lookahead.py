@@ -3,11 +3,11 @@ import pytest
 from scipy.stats import poisson
 
 from taur_baselines.episodes import Episodes
-from taur_baselines.policies.queue_value import QueueValue
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.rollout import play
-from taur_baselines.solvers.queued.lookahead import ValueCurves, lookahead_shares
-from taur_baselines.solvers.queued.priced import PricedQueue, Users
+from taur_baselines.tasks.queued.queue_value import QueueValue
+from taur_baselines.tasks.queued.solver.lookahead import ValueCurves, lookahead_shares
+from taur_baselines.tasks.queued.solver.priced import PricedQueue, Users
 from taur_gym import LogUtility
 from taur_gym.tasks import make_task
 from tests.support import Sqrt

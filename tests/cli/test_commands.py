@@ -9,7 +9,7 @@ import pytest
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 
 from taur_agents import load_agent
-from taur_agents.run import Run
+from taur_agents.storage.run import Run
 from taur_baselines import evaluate
 from taur_gym.cli.environment import assignments
 from tests.support import results

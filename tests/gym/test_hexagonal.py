@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import ks_2samp
 
-from taur_gym.channels.hexagonal import MAX_CELLS, drop_users, path_snr, sites
+from taur_gym.tasks.multicell.hexagonal import MAX_CELLS, drop_users, path_snr, sites
 
 
 @pytest.mark.parametrize(("cells", "borders"), [(2, 1), (3, 3), (4, 5), (7, 12), (19, 42)])

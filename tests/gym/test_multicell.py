@@ -13,7 +13,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 from pettingzoo.utils.conversions import parallel_to_aec
 
 from taur_gym import InputError, parallel_env
-from taur_gym.channels.hexagonal import path_snr
+from taur_gym.tasks.multicell.hexagonal import path_snr
 from tests.support import OnOff, Sqrt, episode, make
 
 ID = "taur_gym/MultiCell-v0"
@@ -186,6 +186,6 @@ def test_misuse_of_the_parallel_form_is_named_and_changes_nothing(monkeypatch):
             call()
     assert data_equivalence(env.step(actions), twin.step(actions), True)
     monkeypatch.setitem(sys.modules, "pettingzoo", None)
-    monkeypatch.delitem(sys.modules, "taur_gym.multicell.parallel_cells")
+    monkeypatch.delitem(sys.modules, "taur_gym.envs.pettingzoo_env")
     with pytest.raises(InputError, match=r"extra \[multiagent\]"):
         parallel_env(ID)

@@ -8,9 +8,9 @@ from scipy.special import j0
 from taur_agents import load_pretrained
 from taur_baselines import make_policy
 from taur_baselines.adapters.player import player_for
-from taur_baselines.policies.ns3 import NS3_SCHEDULERS
 from taur_baselines.scoring.provenance import Provenance
 from taur_baselines.tasks import baselines_of
+from taur_baselines.tasks.ns3.schedulers import NS3_SCHEDULERS
 from taur_gym import InputError, Trace
 from taur_gym.channels.multipath import DELAY_PROFILES
 from taur_gym.ns3.channel import ClarkeChannel, TimedReplay

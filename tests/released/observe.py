@@ -90,7 +90,8 @@ n_users = 3
 
 LATER = {
     "Ofdma-v0": [
-        *({**keywords, "subbands": 2} for keywords in COMMON.values()),
+        *({**keywords, "subbands": 2} for name, keywords in COMMON.items() if name != "own"),
+        {**COMMON["own"], "profile": "independent"},
         {"profile": "etu", "subband_khz": 900, "context": True, "frames": 40},
     ],
     "MultiCell-v0": [

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from taur_agents.run import Arrays, Run
+from taur_agents.storage.run import Arrays, Run
 from taur_agents.training.recipe import Recipe
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.reference_cache import Solved, keep
@@ -113,7 +113,7 @@ def _work(job: Job) -> Outcome:
     if job.recipe is None:
         return Outcome(evaluator.score(job.policy, job.policy))
 
-    from taur_agents.loading import agent_of
+    from taur_agents.storage.loading import agent_of
     from taur_agents.training.trainer import Trainer, training_task
 
     trainer = Trainer(training_task(job.task), job.recipe, job.seed or 0)

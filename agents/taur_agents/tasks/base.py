@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from taur_agents.network import SharedNetwork
-from taur_agents.training.differentiable import DifferentiableCell
+from taur_agents.networks.shared import SharedNetwork
+from taur_agents.training.physics import Physics
 from taur_agents.training.shaping import Shaping
 from taur_baselines.scoring.mix import Range, TrainingMix
 from taur_gym.tasks import Task
@@ -21,10 +21,10 @@ class Training:
     """The task's own values in each recipe of `recipes.toml`, and under `algo` by algorithm."""
     branches_stay_apart: ClassVar[bool] = False
     """Whether each branch keeps its own state, so that its later rewards may count too."""
-    differentiable: ClassVar[type[DifferentiableCell] | None] = None
+    physics: ClassVar[type[Physics] | None] = None
     ranges: ClassVar[Mapping[str, Range]] = {}
     """What a generalist's cells vary in, besides the ranges of the suite."""
-    beyond: ClassVar[Mapping[str, Range]] = {
+    wide_ranges: ClassVar[Mapping[str, Range]] = {
         "mean_snr_db": Range(-10, 60, unequal=0.7),
         "concavity": Range(0.005, 20, "log"),
     }

@@ -1,12 +1,12 @@
 """Learning `DelayedFeedback-v0`."""
 
 from taur_agents.tasks.base import Training
-from taur_agents.training.differentiable import DifferentiableCell
+from taur_agents.training.physics import Physics
 from taur_gym.tasks.delayed_feedback import DelayedFeedback
 
 
 class DelayedFeedbackTraining(Training, of=DelayedFeedback):
-    differentiable = DifferentiableCell
+    physics = Physics
     recipes = {
         "tuned": {"noise": [0.25, 0.1]},
         "generalist": {"steps": 3_000_000, "n_envs": 64},

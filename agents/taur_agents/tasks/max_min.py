@@ -5,10 +5,10 @@ import torch
 from torch import Tensor
 
 from taur_agents.tasks.base import Training
-from taur_agents.training.differentiable import EPISODE_LENGTHS, TimedCell, shares_of
+from taur_agents.training.physics import EPISODE_LENGTHS, TimedPhysics, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
-from taur_gym.cell.features import LEAD, TIME_LEFT
+from taur_gym.core.features import LEAD, TIME_LEFT
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
 from taur_gym.tasks.max_min import MaxMin
 
@@ -38,7 +38,7 @@ class LeadPrice(Shaping[MaxMin]):
         return sum_users(weights * utilities) / sum_users(weights)
 
 
-class FairCell(TimedCell):
+class MaxMinPhysics(TimedPhysics):
     """The state is each user's total utility. The end pays a slightly soft minimum of them."""
 
     window = 1000  # whole episodes: with a critic's prices, weights swing and never settle
@@ -61,9 +61,9 @@ class FairCell(TimedCell):
         softness = 0.02 * state.detach().mean(1) / self.frames**0.5
         return -self.layout.n_users * softness * (-state / softness[:, None]).logsumexp(1)
 
-    def stakes(self) -> Tensor:
+    def room(self) -> Tensor:
         equal = self.utility(self.typical / self.layout.n_users).mean(0)
-        return super().stakes() + (equal - equal.amin(1, keepdim=True)).sum(1) / 2
+        return super().room() + (equal - equal.amin(1, keepdim=True)).sum(1) / 2
 
 
 def _as_weights(gradient: Tensor) -> Tensor:
@@ -78,7 +78,7 @@ def _as_weights(gradient: Tensor) -> Tensor:
 
 
 class MaxMinTraining(Training, of=MaxMin):
-    differentiable = FairCell
+    physics = MaxMinPhysics
     ranges = {"frames": EPISODE_LENGTHS}
     shaping = LeadPrice
     recipes = {

@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 
 from taur_agents.tasks.base import Training
-from taur_agents.training.differentiable import EPISODE_LENGTHS, TimedCell, clipped, shares_of
+from taur_agents.training.physics import EPISODE_LENGTHS, TimedPhysics, clipped, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
 from taur_baselines.scoring.mix import Range
-from taur_gym.cell.context import DOWNLINK
-from taur_gym.cell.features import ENERGY_LEFT, TIME_LEFT
+from taur_gym.core.context import DOWNLINK
+from taur_gym.core.features import ENERGY_LEFT, TIME_LEFT
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
 from taur_gym.tasks.power_control import PowerControl
 
@@ -40,7 +40,7 @@ class EnergyPrice(Shaping[PowerControl]):
         return utility - sum_users(price * spent)
 
 
-class BudgetedCell(TimedCell):
+class PowerControlPhysics(TimedPhysics):
     """The state is each user's energy, or its part of the pool, in frames at nominal power."""
 
     window = 4
@@ -52,8 +52,8 @@ class BudgetedCell(TimedCell):
         return {ENERGY_LEFT.name: state / self.frames, TIME_LEFT.name: self.time_left(span)}
 
     def serve(self, actions: Tensor, span: slice, state: Tensor) -> tuple[Tensor, Tensor]:
-        claims, levels = actions.chunk(2, -1)
-        shares, level = shares_of(claims), clipped(levels)
+        weights, levels = actions.chunk(2, -1)
+        shares, level = shares_of(weights), clipped(levels)
         # The slope of a fourth power vanishes at 0, where a power would be stuck for good.
         power = level**4 + (level - level.detach()) * (0.5 - 4 * level.detach() ** 3).relu()
         both = torch.stack([self.layout.n_users * (shares * power).sum(0), state])
@@ -72,7 +72,7 @@ class BudgetedCell(TimedCell):
 
 
 class PowerControlTraining(Training, of=PowerControl):
-    differentiable = BudgetedCell
+    physics = PowerControlPhysics
     ranges = {"frames": EPISODE_LENGTHS, "link": Range(choices=["uplink"] * 3 + ["downlink"])}
     shaping = EnergyPrice
     recipes = {

@@ -1,12 +1,12 @@
 """Learning `Quantized-v0`."""
 
 from taur_agents.tasks.base import Training
-from taur_agents.training.differentiable import DifferentiableCell
+from taur_agents.training.physics import Physics
 from taur_gym.tasks.quantized import Quantized
 
 
 class QuantizedTraining(Training, of=Quantized):
-    differentiable = DifferentiableCell  # the best shares of a frame without slots round well
+    physics = Physics  # the best shares of a frame without slots round well
     # The noise must stay large enough to move a slot.
     recipes = {
         "tuned": {"steps": 1_000_000, "noise": [0.6, 0.2]},

@@ -4,13 +4,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from taur_agents.network import Shape, SharedNetwork, ShareHead
+from taur_agents.networks.shared import Architecture, SharedNetwork, ShareHead
 from taur_agents.tasks.base import Training
-from taur_agents.training.differentiable import StatefulCell, capped, shares_of
+from taur_agents.training.physics import StatefulPhysics, capped, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
-from taur_gym.cell.context import BUFFER, LOAD
-from taur_gym.cell.features import BACKLOG, MEAN_SNR
+from taur_gym.core.context import BUFFER, LOAD
+from taur_gym.core.features import BACKLOG, MEAN_SNR
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
 from taur_gym.tasks.queued import Queued
 
@@ -49,7 +49,7 @@ class BacklogValue(Shaping[Queued]):
         return np.stack([np.ones(len(full)), sums[0] ** 2 / full.shape[1], *sums], axis=1)
 
 
-class BufferedCell(StatefulCell):
+class QueuedPhysics(StatefulPhysics):
     """The state is the backlog before a frame's arrivals."""
 
     window = 12
@@ -77,10 +77,10 @@ class BufferedCell(StatefulCell):
     def usual_prices(self, state: Tensor, frame: int) -> Tensor:
         return 0.5 / (self.concavity + 10 ** self.setting(LOAD) + state / 4)
 
-    def stakes(self) -> Tensor:
+    def room(self) -> Tensor:
         """The gain from time sharing, and from spreading out what can be served."""
         served = (10 ** self.setting(LOAD)).minimum(self.typical.mean(0) / self.layout.n_users)
-        return (super().stakes() + 0.3 * self.utility(served).sum(1)) / 2
+        return (super().room() + 0.3 * self.utility(served).sum(1)) / 2
 
     def _waiting(self, span: slice, state: Tensor) -> Tensor:
         return (state + self.arrivals[span.start]).minimum(self.buffer)
@@ -93,7 +93,7 @@ class SmallShareHead(ShareHead):
 
 
 class QueuedNetwork(SharedNetwork):
-    def __init__(self, shape: Shape, blocks: int) -> None:
+    def __init__(self, shape: Architecture, blocks: int) -> None:
         super().__init__(shape, blocks)
         if LOAD in shape.features:  # it is meant for many loads
             self.share_head = SmallShareHead
@@ -101,7 +101,7 @@ class QueuedNetwork(SharedNetwork):
 
 class QueuedTraining(Training, of=Queued):
     network = QueuedNetwork
-    differentiable = BufferedCell
+    physics = QueuedPhysics
     shaping = BacklogValue
     recipes = {
         "tuned": {"steps": 3_000_000, "noise": [0.15, 0.03], "price_rate": 0.002},

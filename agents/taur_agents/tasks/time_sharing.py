@@ -1,12 +1,12 @@
 """Learning `TimeSharing-v0`."""
 
 from taur_agents.tasks.base import Training
-from taur_agents.training.differentiable import DifferentiableCell
+from taur_agents.training.physics import Physics
 from taur_gym.tasks.time_sharing import TimeSharing
 
 
 class TimeSharingTraining(Training, of=TimeSharing):
-    differentiable = DifferentiableCell
+    physics = Physics
     recipes = {
         "tuned": {"steps": 1_000_000},
         "standard": {

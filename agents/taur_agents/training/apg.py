@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from taur_agents.network import Shape
+from taur_agents.networks.shared import Architecture
 from taur_agents.tasks import training_of
 from taur_agents.training.base import BaseLearner
-from taur_agents.training.differentiable import DifferentiableCell
 from taur_agents.training.learner import check_options
+from taur_agents.training.physics import Physics
 from taur_agents.training.recipe import Recipe
 from taur_agents.training.soap import Soap
 from taur_gym.support.errors import InputError
@@ -36,15 +36,15 @@ class ApgLearner(BaseLearner):
         check_options(recipe)
         training = training_of(task)
         self._mix = training.mix(task.name, str(recipe.suite))
-        self._wide_mix = self._mix.widened(training.beyond)
-        if not training.differentiable or type(task.utility) is not LogUtility:
+        self._wide_mix = self._mix.widened(training.wide_ranges)
+        if not training.physics or type(task.utility) is not LogUtility:
             raise InputError(
                 f"apg needs the log utility and a differentiable task, not {task.title()}."
             )
         if task.replay or task.layout.actions.choices or not task.shows_context:
             raise InputError("apg needs context=True, a fading model and continuous actions.")
-        self._kind, self._rng = training.differentiable, np.random.default_rng(self._seed)
-        shape = Shape(task.layout.names, recipe.width, recipe.depth, task.layout.axes)
+        self._kind, self._rng = training.physics, np.random.default_rng(self._seed)
+        shape = Architecture(task.layout.names, recipe.width, recipe.depth, task.layout.axes)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self._seed)
             self.actor = training.network(shape, task.layout.actions.blocks).actor(shares=True)
@@ -70,7 +70,7 @@ class ApgLearner(BaseLearner):
         """Works out the gradients of one window after another. Yields the steps that each took."""
         while True:
             cell = self._kind(self._cells(), _REPEATS, self._rng)
-            spans, state, weights = cell.spans(), cell.initial_state(), 1 / cell.stakes().float()
+            spans, state, weights = cell.spans(), cell.initial_state(), 1 / cell.room().float()
             for first in range(0, len(spans), cell.window):
                 window = spans[first : first + cell.window]
                 frames = sum(len(range(cell.frames)[span]) for span in window)
@@ -79,7 +79,7 @@ class ApgLearner(BaseLearner):
                 yield frames * len(weights)
 
     def _ascend(
-        self, cell: DifferentiableCell, window: list[slice], start: Tensor | None, weights: Tensor
+        self, cell: Physics, window: list[slice], start: Tensor | None, weights: Tensor
     ) -> Tensor | None:
         """Play `window` from the state `start`, leave the gradients, and return the state."""
         state = start = None if start is None else start.detach().requires_grad_()
@@ -105,7 +105,7 @@ class ApgLearner(BaseLearner):
             (logs * error.clamp(-30, 30)).mean().backward()
         return state
 
-    def _log_prices(self, cell: DifferentiableCell, frame: int, state: Tensor) -> Tensor:
+    def _log_prices(self, cell: Physics, frame: int, state: Tensor) -> Tensor:
         learned = cell.outputs(self._critic, slice(frame, frame + 1), state)[0]
         return learned.clamp(-20, 20) + cell.usual_prices(state, frame).log()
 

@@ -7,7 +7,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 
 from taur_agents.agent import Agent
-from taur_agents.run import Arrays
+from taur_agents.storage.run import Arrays
 from taur_agents.training.recipe import Recipe
 from taur_baselines.episodes import Purpose
 from taur_gym.support.errors import InputError

@@ -7,14 +7,14 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from taur_agents.tasks import training_of
 from taur_agents.training.recipe import Recipe
-from taur_agents.vec_env import CellVecEnv
+from taur_agents.vec_env import Sb3VecEnv
 from taur_gym.support.arrays import Observations
 from taur_gym.tasks import Task
 
 _PHASES = 16
 
 
-class BranchingVecEnv(CellVecEnv):
+class BranchingVecEnv(Sb3VecEnv):
     """Groups of environments that try several actions on the same frame, from the same state.
 
     Each gets its shaped reward less the mean of its group. The luck of the frame

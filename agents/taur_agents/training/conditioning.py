@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from taur_agents.run import Arrays
-from taur_agents.vec_env import CellVecEnv
+from taur_agents.storage.run import Arrays
+from taur_agents.vec_env import Sb3VecEnv
 from taur_gym.support.arrays import Observations
 
 
-class StaggeredVecEnv(CellVecEnv):
+class StaggeredVecEnv(Sb3VecEnv):
     """Cuts each first episode at another frame, so that a batch holds all stages of an episode."""
 
     def reset(self) -> Observations:

@@ -11,15 +11,15 @@ from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
-from taur_agents.network import Shape
-from taur_agents.run import Arrays
+from taur_agents.networks.shared import Architecture
+from taur_agents.storage.run import Arrays
 from taur_agents.tasks import training_of
 from taur_agents.training import policies
 from taur_agents.training.base import BaseLearner
 from taur_agents.training.branching import BranchingVecEnv
 from taur_agents.training.conditioning import StaggeredVecEnv, StandardisedRewards
 from taur_agents.training.recipe import ON_POLICY, OWN_KEYS, Recipe
-from taur_agents.vec_env import CellVecEnv
+from taur_agents.vec_env import Sb3VecEnv
 from taur_baselines.episodes import Purpose
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError, unknown
@@ -98,7 +98,7 @@ class Learner(BaseLearner):
 
     def _model(self, task: Task) -> Any:
         recipe, branching = self.recipe, self.recipe.branches > 1
-        plain = StaggeredVecEnv if recipe.stagger else CellVecEnv
+        plain = StaggeredVecEnv if recipe.stagger else Sb3VecEnv
         env: VecEnv = BranchingVecEnv(task, recipe) if branching else plain(task, recipe.n_envs)
         if recipe.standardise:
             env = StandardisedRewards(env, self._options.get("gamma", _STOCK_GAMMA))
@@ -109,7 +109,7 @@ class Learner(BaseLearner):
             if recipe.algo == "ppo" and "n_steps" in options:
                 options.setdefault("batch_size", options["n_steps"] * recipe.n_envs)
         if recipe.network == "shared":
-            shape = Shape(task.layout.names, recipe.width, recipe.depth, task.layout.axes)
+            shape = Architecture(task.layout.names, recipe.width, recipe.depth, task.layout.axes)
             own: dict[str, Any] = {
                 "network": training_of(task).network(shape, task.layout.actions.blocks)
             }

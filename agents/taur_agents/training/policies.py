@@ -13,7 +13,7 @@ from stable_baselines3.td3.policies import Actor as Td3Actor
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from taur_agents.network import SharedNetwork
+from taur_agents.networks.shared import SharedNetwork
 
 
 class _Shared:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from taur_agents.loading import starting_folder
-from taur_agents.run import Run
+from taur_agents.storage.loading import starting_folder
+from taur_agents.storage.run import Run
 from taur_agents.tasks import training_of
 from taur_gym.support import checks, limits
 from taur_gym.support.documents import read_toml

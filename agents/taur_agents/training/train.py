@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from taur_agents.agent import Agent
-from taur_agents.loading import agent_of
-from taur_agents.run import CHECKPOINT, LOGS, RUN, Run, read_arrays
+from taur_agents.storage.loading import agent_of
+from taur_agents.storage.run import CHECKPOINT, LOGS, RUN, Run, read_arrays
 from taur_agents.training.recipe import Recipe, make_recipe
 from taur_agents.training.trainer import Trainer, training_task
 from taur_baselines.scoring.evaluator import Progress, quietly

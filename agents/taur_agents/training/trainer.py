@@ -15,8 +15,8 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import TensorBoardOutputFormat
 
-from taur_agents.loading import load_agent, starting_folder
-from taur_agents.run import LOGS, Arrays, Run
+from taur_agents.storage.loading import load_agent, starting_folder
+from taur_agents.storage.run import LOGS, Arrays, Run
 from taur_agents.training.apg import ApgLearner
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import Recipe

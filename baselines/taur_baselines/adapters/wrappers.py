@@ -6,7 +6,7 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from taur_gym.env import CellEnv
+from taur_gym.envs.single import CellEnv
 from taur_gym.support import checks
 from taur_gym.support.arrays import Info
 from taur_gym.support.errors import InputError, users_code

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from taur_baselines.numerics.ts import solve_ts
 from taur_baselines.policies.classic import gradient_step
-from taur_baselines.solvers.jtpc import solve_jtpc
-from taur_baselines.solvers.qtsl import QtslTable
-from taur_baselines.solvers.ts import solve_ts
-from taur_baselines.solvers.tumm import solve_tumm
+from taur_baselines.tasks.max_min.tumm import solve_tumm
+from taur_baselines.tasks.power_control.jtpc import solve_jtpc
+from taur_baselines.tasks.quantized.qtsl import QtslTable
 from taur_gym.channels.fading import Rayleigh
 from taur_gym.support.arrays import Floats, capacity_of, from_db
 from taur_gym.utility import LogUtility

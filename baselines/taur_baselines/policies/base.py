@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from taur_gym.cell.features import CAPACITY
+from taur_gym.core.features import CAPACITY
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 

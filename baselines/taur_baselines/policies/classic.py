@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
-from taur_baselines.solvers.ts import ts_shares
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 

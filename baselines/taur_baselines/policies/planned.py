@@ -6,13 +6,13 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from taur_baselines.policies.base import Batch, Policy
-from taur_gym.cell.features import MEAN_SNR
-from taur_gym.cell.feedback import snr_at
 from taur_gym.channels.channel import Channel
+from taur_gym.core.features import MEAN_SNR
+from taur_gym.core.feedback import snr_at
+from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support.arrays import Floats
-from taur_gym.tasks.single_cell import CellTask
 
-T = TypeVar("T", bound=CellTask)
+T = TypeVar("T", bound=SingleCellTask)
 Plan = TypeVar("Plan")
 
 

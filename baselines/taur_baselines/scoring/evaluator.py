@@ -8,13 +8,13 @@ import numpy as np
 
 from taur_baselines.adapters.player import Player, player_for
 from taur_baselines.episodes import Episodes, Purpose
+from taur_baselines.numerics.solution import Solution
 from taur_baselines.policies.base import Policy
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.rollout import Trajectory, play
 from taur_baselines.scoring.reference_cache import Solved, digest_of, keep, recall
 from taur_baselines.scoring.result import Result
 from taur_baselines.scoring.statistics import Score, paired_score, thin_scale
-from taur_baselines.solvers.solution import Solution
 from taur_baselines.tasks import baselines_of
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import NAMESPACE, Task

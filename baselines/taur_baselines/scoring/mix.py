@@ -9,7 +9,7 @@ from typing import Any, Self, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from taur_gym.env import CellEnv
+from taur_gym.envs.single import CellEnv
 from taur_gym.support import checks
 from taur_gym.support.documents import read_toml
 from taur_gym.tasks import make_task, task_type

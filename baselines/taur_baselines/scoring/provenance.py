@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from taur_gym.core.keywords import FADING_DEFAULTS
 from taur_gym.support.errors import InputError, MisfitError
 from taur_gym.tasks import Task, make_task, task_type
-from taur_gym.tasks.keywords import FADING_DEFAULTS
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What each task is scored against, one in each file."""
+"""What each task is scored against, with its own rules and solvers: a file or a folder each."""
 
 from typing import Any
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic
 
 from taur_baselines.episodes import Episodes
+from taur_baselines.numerics.solution import Solution
 from taur_baselines.policies.base import Policy, T
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.rollout import Trajectory
-from taur_baselines.solvers.solution import Solution
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 from taur_gym.utility import Utility, is_built_in

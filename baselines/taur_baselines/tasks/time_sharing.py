@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from taur_baselines.numerics.solution import Solution
+from taur_baselines.numerics.ts import certified_ts
 from taur_baselines.policies.base import Batch, Memory
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.rollout import Trajectory
-from taur_baselines.solvers.solution import Solution
-from taur_baselines.solvers.ts import certified_ts
 from taur_baselines.tasks.base import Baselines, Reference
 from taur_baselines.tasks.max_min import Tumm
 from taur_gym.support.arrays import capacity_of

@@ -5,7 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from benchmarks.conic import conic_log, optimum
+from benchmarks.speed.conic import conic_log, optimum
 from taur_gym.support.arrays import capacity_of, from_db
 from taur_gym.utility import AlphaFairUtility, ExponentialUtility, LogUtility, Utility
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from taur_baselines.solvers import bayes
-from taur_baselines.solvers.bayes import delayed_shares, solve_delayed
-from taur_baselines.solvers.ts import solve_ts
+from taur_baselines.numerics.ts import solve_ts
+from taur_baselines.tasks.delayed_feedback import bayes
+from taur_baselines.tasks.delayed_feedback.bayes import delayed_shares, solve_delayed
 from taur_gym.support.arrays import capacity_of, from_db
 from taur_gym.support.errors import InputError
 from taur_gym.utility import LogUtility

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
-from benchmarks.jtpc import jtpc_problem
-from taur_baselines.solvers.jtpc import respond_to_prices, solve_jtpc
-from taur_baselines.solvers.jtpc.problem import PowerProblem, cheapest_power
-from taur_baselines.solvers.numerics import interior_point
-from taur_baselines.solvers.numerics.duality import Certificate
-from taur_baselines.solvers.ts import solve_ts
+from benchmarks.speed.jtpc import jtpc_problem
+from taur_baselines.numerics import interior_point
+from taur_baselines.numerics.duality import Certificate
+from taur_baselines.numerics.ts import solve_ts
+from taur_baselines.tasks.power_control.jtpc import respond_to_prices, solve_jtpc
+from taur_baselines.tasks.power_control.jtpc.problem import PowerProblem, cheapest_power
 from taur_gym.support.arrays import capacity_of, snr_of
 from taur_gym.support.errors import InputError, SolverError
 from taur_gym.utility import LogUtility

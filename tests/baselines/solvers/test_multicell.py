@@ -5,13 +5,13 @@ import pytest
 from scipy.optimize import minimize
 
 from taur_baselines import solve_ts
-from taur_baselines.solvers.multicell import solve_multicell
-from taur_baselines.solvers.multicell.branch_and_bound import Boxes, _planes, search_boxes
-from taur_baselines.solvers.multicell.local_search import climb, search_widely
-from taur_baselines.solvers.multicell.wmmse import wmmse
+from taur_baselines.tasks.multicell.solver import solve_multicell
+from taur_baselines.tasks.multicell.solver.branch_and_bound import Boxes, _planes, search_boxes
+from taur_baselines.tasks.multicell.solver.local_search import climb, search_widely
+from taur_baselines.tasks.multicell.solver.wmmse import wmmse
 from taur_gym import InputError, LogUtility
-from taur_gym.channels.hexagonal import drop_users, path_snr
-from taur_gym.channels.interference import Links
+from taur_gym.tasks.multicell.hexagonal import drop_users, path_snr
+from taur_gym.tasks.multicell.interference import Links
 from tests.baselines.solvers.awkward import built_in, own
 
 GAP = 10**0.82

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.conic import conic_log
-from benchmarks.ofdma import ofdma_problem
-from taur_baselines.solvers import ofdma
-from taur_baselines.solvers.ofdma import solve_ofdma
-from taur_baselines.solvers.ofdma.problem import Certificate, Problem
-from taur_baselines.solvers.ts import solve_ts
+from benchmarks.speed.conic import conic_log
+from benchmarks.speed.ofdma import ofdma_problem
+from taur_baselines.numerics.ts import solve_ts
+from taur_baselines.tasks.ofdma import solver as ofdma
+from taur_baselines.tasks.ofdma.solver import solve_ofdma
+from taur_baselines.tasks.ofdma.solver.problem import Problem, SubbandCertificate
 from taur_gym.support.arrays import capacity_of, from_db
 from taur_gym.support.errors import InputError, SolverError
 from taur_gym.utility import LogUtility, Utility
@@ -128,7 +128,7 @@ def test_the_bound_holds_at_any_prices(name):
         problem = Problem.of(capacity, utility, np.ones((6, 4)))
         for size in (0, 1e-3, 0.3, 1, 30, np.nan):
             prices = size * rng.normal(1, 0.6, (4, 6))
-            certificate = Certificate(problem, rng.random((4, 3, 6)), prices)
+            certificate = SubbandCertificate(problem, rng.random((4, 3, 6)), prices)
             assert (certificate.bound >= best - 1e-12 * np.abs(best)).all()
 
 

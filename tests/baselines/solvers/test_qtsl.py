@@ -5,9 +5,15 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from taur_baselines.solvers import qtsl
-from taur_baselines.solvers.qtsl import QtslTable, greedy, slot_shares, solve_qtsl, solve_slots
-from taur_baselines.solvers.ts import solve_ts
+from taur_baselines.numerics.ts import solve_ts
+from taur_baselines.tasks.quantized import qtsl
+from taur_baselines.tasks.quantized.qtsl import (
+    QtslTable,
+    greedy,
+    slot_shares,
+    solve_qtsl,
+    solve_slots,
+)
 from taur_gym.channels.fading import Nakagami, Rician
 from taur_gym.support.arrays import from_db
 from taur_gym.support.errors import InputError

@@ -4,10 +4,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from taur_baselines.solvers.numerics import interior_point
-from taur_baselines.solvers.queued import solve_queued
-from taur_baselines.solvers.queued.newton import factor_by_frames, factor_by_users
-from taur_baselines.solvers.ts import solve_ts
+from taur_baselines.numerics import interior_point
+from taur_baselines.numerics.ts import solve_ts
+from taur_baselines.tasks.queued.solver import solve_queued
+from taur_baselines.tasks.queued.solver.newton import factor_by_frames, factor_by_users
 from taur_gym.support.errors import InputError, SolverError
 from taur_gym.utility import LogUtility
 from tests.baselines.solvers.awkward import (

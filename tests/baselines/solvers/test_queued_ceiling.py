@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from taur_baselines.solvers.queued.ceiling import Effort, expected_utility_bound
-from taur_baselines.solvers.queued.lattice import (
+from taur_baselines.tasks.queued.solver.ceiling import Effort, expected_utility_bound
+from taur_baselines.tasks.queued.solver.lattice import (
     Lattice,
-    QueuedCell,
+    QueueModel,
     best_steps,
     gain_atoms,
     running_sum,
 )
-from taur_baselines.solvers.queued.relaxation import Relaxation
+from taur_baselines.tasks.queued.solver.relaxation import Relaxation
 from taur_gym import LogUtility
 from taur_gym.channels.fading import Rayleigh
 from tests.support import Sqrt
@@ -56,7 +56,7 @@ def best_for_two(cell, step):
 )
 def test_the_bound_lies_just_above_the_best_causal_policy_of_two_users(utility, load):
     mean_snr, gains, load = np.array([1.0, 1.0]), 2 ** np.array([0.4, 1.0]) - 1, np.array(load)
-    cell = QueuedCell(utility, mean_snr, gains, load, packet=0.5, buffer=1.0, frames=10)
+    cell = QueueModel(utility, mean_snr, gains, load, packet=0.5, buffer=1.0, frames=10)
     exact = best_for_two(cell, step=0.02)
     rng = np.random.default_rng(0)
     capacity = np.log2(1 + mean_snr * rng.choice(gains, (10, 400, 2)))
@@ -85,7 +85,7 @@ def test_every_lattice_bounds_one_user_and_a_fine_one_does_so_closely(utility, p
     exact = value[0] + (frames - 30) * (value - earlier).min() + frames * price
 
     one = np.ones(1)
-    cell = QueuedCell(utility, 0.8 * one, gain_atoms(quantile), 0.3 * one, 0.35, 1.15, frames)
+    cell = QueueModel(utility, 0.8 * one, gain_atoms(quantile), 0.3 * one, 0.35, 1.15, frames)
     bounds = [Relaxation(Lattice(cell, nodes), price).unseen() for nodes in (2, 7, 40, 800)]
     assert exact < bounds[3] < bounds[2] < bounds[1] < bounds[0]
     assert bounds[3] < 1.015 * exact
@@ -105,7 +105,7 @@ def test_merged_steps_are_exact_for_concave_functions_and_never_too_low():
 
 
 def test_the_lattices_utility_lies_above_the_true_one_between_the_nodes():
-    cell = QueuedCell(Sqrt(), np.ones(1), np.ones(1), np.ones(1), 1.0, 2.0, 1)
+    cell = QueueModel(Sqrt(), np.ones(1), np.ones(1), np.ones(1), 1.0, 2.0, 1)
     lattice, rates = Lattice(cell, 10), np.linspace(0, 2, 1001)
     ours = np.interp(rates / lattice.step, np.arange(lattice.size + 1), lattice.utility[0])
     assert (ours >= cell.utility(rates) - 1e-12).all()

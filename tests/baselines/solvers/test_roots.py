@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from taur_baselines.solvers.numerics.roots import find_root, rate_at_slope
+from taur_baselines.numerics.roots import find_root, rate_at_slope
 from taur_gym.support.errors import SolverError
 from taur_gym.utility import MAX_RATE
 from tests.baselines.solvers.awkward import Lines, Own, Power, built_in

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.conic import conic_log, ts_problem
-from taur_baselines.solvers import ts
-from taur_baselines.solvers.numerics.frame_objective import FrameObjective
-from taur_baselines.solvers.ts import solve_ts, ts_shares
+from benchmarks.speed.conic import conic_log, ts_problem
+from taur_baselines.numerics import ts
+from taur_baselines.numerics.frame_objective import FrameObjective
+from taur_baselines.numerics.ts import solve_ts, ts_shares
 from taur_gym.support.errors import InputError, SolverError
 from taur_gym.utility import ExponentialUtility, LogUtility
 from tests.baselines.solvers.awkward import (

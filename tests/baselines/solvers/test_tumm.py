@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.conic import tumm_problem
-from taur_baselines.solvers import tumm
-from taur_baselines.solvers.ts import solve_ts
-from taur_baselines.solvers.tumm import solve_tumm
+from benchmarks.speed.conic import tumm_problem
+from taur_baselines.numerics.ts import solve_ts
+from taur_baselines.tasks.max_min import tumm
+from taur_baselines.tasks.max_min.tumm import solve_tumm
 from taur_gym.support.errors import InputError, SolverError
 from taur_gym.utility import LogUtility
 from tests.baselines.solvers.awkward import (

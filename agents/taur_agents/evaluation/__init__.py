@@ -1,0 +1,1 @@
+"""Scoring policies as the commands name them: side by side, or on a suite."""

@@ -1,0 +1,141 @@
+"""Scoring policies on a suite, named as on the command line."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from taur_agents.evaluation.comparing import NamedPolicy, compare, named_policies
+from taur_baselines.adapters.player import Player, player_for
+from taur_baselines.adapters.wrappers import Wrap
+from taur_baselines.leaderboard.tables import OVERALL_COLUMNS, overall_cells
+from taur_baselines.report.comparison import Comparison
+from taur_baselines.report.table import MISSING, Table, score_text
+from taur_baselines.scoring.evaluator import Progress, quietly
+from taur_baselines.scoring.overall import Gains, Overall
+from taur_baselines.scoring.provenance import Provenance
+from taur_baselines.scoring.result import Result
+from taur_baselines.scoring.suite import Suite
+from taur_gym.support import checks
+from taur_gym.support.errors import MisfitError
+from taur_gym.tasks import Task
+
+Comparisons = Mapping[str, Comparison]
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """Who plays which case. Making it opens every policy and plays nothing."""
+
+    suite: Suite
+    texts: list[str]
+    """The policies as they were named, with `{case}` or `{task}`."""
+    tasks: dict[str, Task]
+    policies: dict[str, dict[str, NamedPolicy]]
+    """By case and then by text, of those that fit."""
+    players: dict[str, dict[str, Player]]
+
+    @classmethod
+    def of(
+        cls,
+        suite: Suite,
+        cases: Sequence[str],
+        texts: Sequence[str],
+        wrap: Wrap | None = None,
+        statistics: str | None = None,
+        context: bool = False,
+    ) -> "Lineup":
+        """Each policy plays every one of `cases`, or of the suite's, that it fits."""
+        chosen = dict.fromkeys(checks.choice("case", c, suite.cases) for c in cases)
+        plan = cls(suite, list(dict.fromkeys(texts)), {}, {}, {})
+        misfits: dict[str, list[MisfitError]] = {}
+        for case in (chosen := chosen or dict.fromkeys(suite.playable())):
+            task, names = suite.cases[case], {_filled(t, suite, case): t for t in plan.texts}
+            named = named_policies([*names], task, statistics and _filled(statistics, suite, case))
+            task = task.changed(context=True) if context else task
+            for one in named:
+                try:
+                    player = player_for(task, one.policy, one.name, wrap)
+                except MisfitError as error:
+                    misfits.setdefault(names[one.name], []).append(error)
+                else:
+                    plan.tasks[case] = task
+                    plan.policies.setdefault(case, {})[names[one.name]] = one
+                    plan.players.setdefault(case, {})[names[one.name]] = player
+        for text, errors in misfits.items():
+            if "{case}" in text or "{task}" in text or len(errors) == len(chosen):
+                raise errors[0]
+        return plan
+
+    def play(self, progress: Progress = quietly) -> dict[str, Comparison]:
+        """Each case's results, in the order of its policies."""
+        suite, comparisons = self.suite, {}
+        for case, task in self.tasks.items():
+            players = self.players[case]
+            named = [
+                dataclasses.replace(one, policy=players[text])
+                for text, one in self.policies[case].items()
+            ]
+            comparison = compare(task, named, suite.episodes_of(case), suite.seed, progress)
+            comparisons[case] = dataclasses.replace(comparison, title=f"{suite.name} {case}")
+        return comparisons
+
+    def results_of(self, text: str, comparisons: Comparisons) -> dict[str, Result]:
+        """By case."""
+        return {
+            case: result
+            for case, policies in self.policies.items()
+            for result in comparisons[case].results
+            if text in policies and result.policy == policies[text].name
+        }
+
+    def objection(self, text: str) -> str:
+        """Why the policy `text` gets no one number on a held-out suite; empty if it gets one."""
+        suite = self.suite
+        if "{case}" in text:
+            return (
+                f"{suite.name} is for one agent on all cases of a task: write {{task}} in {text}."
+            )
+        if missing := [case for case in suite.counted if text not in self.policies.get(case, {})]:
+            return f"{text} does not play every case: it lacks {', '.join(missing)}."
+        for case in suite.counted:
+            known = getattr(self.policies[case][text].policy, "provenance", None)
+            if isinstance(known, Provenance) and suite.is_seen(case, known):
+                return f"{text} trained on the very cell of {case}, which must be held out."
+        return ""
+
+    def overall(self, comparisons: Comparisons) -> dict[str, Overall | None]:
+        """The one number of each policy. Only a held-out suite has one."""
+
+        def of(text: str) -> Overall:
+            results = self.results_of(text, comparisons)
+            return Overall.of(self.suite, {case: Gains.of(one) for case, one in results.items()})
+
+        texts = self.texts if self.suite.held_out else []
+        return {text: None if self.objection(text) else of(text) for text in texts}
+
+    def overall_table(self, comparisons: Comparisons) -> Table:
+        """A row for each policy, with the cases in ns-3 beside its number."""
+        suite, rows = self.suite, []
+        beside = [case for case in suite.in_ns3 if case in comparisons]
+        for text, overall in self.overall(comparisons).items():
+            results = self.results_of(text, comparisons)
+            apart = [score_text(results[c].score) if c in results else MISSING for c in beside]
+            rows.append([text, *overall_cells(overall), *apart])
+        notes = [f"No number: {why}" for why in map(self.objection, self.texts) if why]
+        if absent := [case for case in suite.in_ns3 if case not in suite.playable()]:
+            notes.append(f"Without ns-3, {' and '.join(absent)} cannot be played.")
+        caption = (
+            f"Over the {len(suite.counted)} cases outside ns-3, with an interval over episodes. "
+            "It does not cover the choice of a training seed."
+        )
+        return Table(suite.name, caption, ["policy", *OVERALL_COLUMNS, *beside], rows, notes)
+
+
+def _filled(text: str, suite: Suite, case: str) -> str:
+    """In the name of a Python object, a task is spelt with underscores: `TimeSharing_v0`."""
+    task = suite.agent_of(case)
+    if re.fullmatch(r"[\w.{}]+:[\w.{}]+", text) and not Path(text).drive:
+        task = task.replace("-", "_")
+    return text.replace("{case}", case).replace("{task}", task)

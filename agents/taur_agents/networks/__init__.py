@@ -1,0 +1,1 @@
+"""The network that all users share, and its inputs."""

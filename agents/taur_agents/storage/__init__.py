@@ -1,0 +1,1 @@
+"""Agents on disk: run folders, other libraries' files, and ONNX."""

@@ -1,0 +1,63 @@
+"""Opening trained agents."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from taur_agents.agent import Agent
+from taur_agents.storage.run import WEIGHTS, Arrays, Run, read_arrays
+from taur_agents.tasks import training_of
+from taur_agents.tasks.base import TRAININGS, Training
+from taur_baselines.scoring.provenance import Provenance
+from taur_gym.support.errors import InputError
+from taur_gym.tasks import Task, make_task, task_type
+
+TRAINED = Path(__file__).parents[1] / "trained"
+
+
+def load_agent(folder: str | os.PathLike[str], **env_kwargs: Any) -> Agent:
+    """The agent of a run folder, finished or not. No code in the folder is ever run.
+
+    Give the environment's keywords to tell it the cell's settings, as for `load_pretrained`.
+    """
+    path = Path(folder)
+    run, weights = Run.read(path), read_arrays(path / WEIGHTS)
+    try:
+        agent = agent_of(run, weights, os.fspath(folder))
+    except (KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {WEIGHTS} does not match its description.") from error
+    return agent.fitted_to(make_task(run.env_id, env_kwargs)) if env_kwargs else agent
+
+
+def load_pretrained(env_id: str, **env_kwargs: Any) -> Agent:
+    """The agent that ships for a task. It plays with any number of users.
+
+    It is told the cell's settings: the task's defaults, or those in `env_kwargs`. It takes the
+    observations of an environment with the same keywords.
+    """
+    task = make_task(env_id, env_kwargs)
+    agent = load_agent(pretrained_folder(task))
+    agent.name = "pretrained"
+    return agent.fitted_to(task)
+
+
+def pretrained_folder(task: Task) -> Path:
+    """The run of the agent that ships for `task`."""
+    return TRAINED / training_of(task).pretrained
+
+
+def starting_folder(task: Task, start: str | os.PathLike[str]) -> Path:
+    """The run that a recipe's `start_from` names."""
+    return pretrained_folder(task) if start == "pretrained" else Path(start)
+
+
+def agent_of(run: Run, weights: Arrays, name: str) -> Agent:
+    """The agent that `run` describes."""
+    agent = Agent(run.agent, weights)
+    agent.name, agent.trained_on_trace = name, bool(run.settings.get("trace"))
+    cells = [run.settings | change for change in run.recipe.get("mix") or [{}]]
+    if suite := run.recipe.get("suite"):
+        mix = TRAININGS.get(task_type(run.env_id).name, Training).mix(run.env_id, suite)
+        cells += [cell | run.settings for cell in mix.extremes()]
+    agent.provenance = Provenance.stored(run.env_id, cells)
+    return agent

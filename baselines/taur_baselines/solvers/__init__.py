@@ -1,1 +1,0 @@
-"""Solvers: pure functions of arrays, which know no environment."""

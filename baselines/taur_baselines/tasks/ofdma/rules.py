@@ -1,0 +1,98 @@
+"""Schedulers for a cell with sub-bands. They need only each sub-band's reported capacity."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from taur_baselines.numerics.ts import ts_shares
+from taur_baselines.policies import classic
+from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
+from taur_baselines.tasks.ofdma.solver import certified_ofdma
+from taur_gym.core.subbands import band_rates
+from taur_gym.support.arrays import Floats
+from taur_gym.tasks import Task
+
+
+def highest_bidders(bids: Floats) -> Floats:
+    """All of each sub-band for the highest of `[envs, users, subbands]` bids."""
+    return winner_takes_all(bids.mT).mT
+
+
+class Ofdma(Policy[Task]):
+    """The optimum for the capacities as reported."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        return self.play(certified_ofdma(self.capacity(batch), self.utility).shares)
+
+
+class Greedy(Policy[Task]):
+    """Whole sub-bands one by one: each time, the user and free sub-band that add most utility."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        free = self.capacity(batch)
+        envs, subbands = np.arange(len(free)), free.shape[2]
+        shares, rates = np.zeros(free.shape), np.zeros(free.shape[:2])
+        for _ in range(subbands):
+            offers = free.max(axis=2) / subbands
+            user = (self.utility(rates + offers) - self.utility(rates)).argmax(axis=1)
+            band = free[envs, user].argmax(axis=1)
+            shares[envs, user, band] = 1
+            rates[envs, user] += offers[envs, user]
+            free[envs, :, band] = -1
+        return self.play(shares)
+
+
+class WidebandTimeSharing(Policy[Task]):
+    """TS on each user's mean capacity, with the same shares on every sub-band."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        capacity = self.capacity(batch)
+        shares = ts_shares(capacity.mean(axis=2), self.utility)
+        return self.play(np.broadcast_to(shares[..., None], capacity.shape))
+
+
+class Gradient(classic.Gradient):
+    """GS: each sub-band to the largest `U'(average rate) · capacity` on it."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        capacity, (average,) = self.capacity(batch), memory
+        slope = self._slope(np.maximum(average, classic.LEAST_RATE))
+        shares = highest_bidders(slope[..., None] * capacity)
+        average += classic.SMOOTHING * (band_rates(shares, capacity) - average)
+        return self.play(shares)
+
+
+class ProportionalFair(Gradient, classic.ProportionalFair):
+    """Each sub-band to the largest `capacity / average rate` on it."""
+
+
+class MaxRate(Policy[Task]):
+    """Each sub-band to the largest capacity on it."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        return self.play(highest_bidders(self.capacity(batch)))
+
+
+class RoundRobin(Policy[Task]):
+    """Sub-bands to the users in turn, going on in each frame from where the last one stopped."""
+
+    remembers = 1
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        (first,), (_, users, subbands) = memory, self.capacity(batch).shape
+        turns = (first[..., None] + np.arange(subbands)) % users
+        first += subbands
+        return self.play((turns == np.arange(users)[:, None]).astype(np.float64))
+
+
+SUBBAND_CELL: dict[str, type[Policy[Any]]] = {
+    "ofdma": Ofdma,
+    "greedy": Greedy,
+    "ts": WidebandTimeSharing,
+    "gs": Gradient,
+    "pf": ProportionalFair,
+    "max-rate": MaxRate,
+    "round-robin": RoundRobin,
+    **classic.ANY_TASK,
+}

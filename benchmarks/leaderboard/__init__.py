@@ -1,0 +1,1 @@
+"""The project's own entries on the leaderboard."""

@@ -1,0 +1,139 @@
+"""`python -m benchmarks.pages.ns3_study [--redo WORD]`: play the policies in the model and in ns-3.
+
+This measures the rows that ns3_study.json lacks, and those with WORD in their name. Then it writes
+the tables and the figure of docs/ns3.md, and the README's table on ns-3.
+"""
+
+import argparse
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import j0
+
+from benchmarks.pages.ns3_pages import AGENT, Rows, publish
+from taur_agents import Agent, load_pretrained, train
+from taur_baselines import make_policy
+from taur_baselines.episodes import Episodes
+from taur_baselines.numerics.ts import ts_shares
+from taur_baselines.policies.base import Batch, Memory, Policy, Predictor
+from taur_baselines.rollout import play
+from taur_gym import Trace
+from taur_gym.support.arrays import from_db
+from taur_gym.support.files import write_atomically
+from taur_gym.tasks import Task, make_task
+
+RESULTS = Path(__file__).with_suffix(".json")
+EPISODES, SEEDS = 16, (0, 1, 2)
+FLAT, SELECTIVE = "Ns3TimeSharing-v0", "Ns3Ofdma-v0"
+RULES = ("ts", "gs", "pf", "equal", "round-robin", "max-rate")
+STOCK = ("ns3-pf", "ns3-rr", "ns3-mt")
+MODEL = {
+    "mean_snr_db": np.linspace(0, 20, 6),
+    "correlation": j0(2 * np.pi * 10 * 0.01),  # of 10 Hz over 10 ms
+    "frames": 300,
+}
+FAST: dict[str, Any] = {"doppler_hz": 60}
+DECIBELS = tuple(range(-5, 31, 5))
+
+Job = Callable[[], dict[str, Any]]
+Maker = Callable[[Task], Predictor]
+
+
+class TimeSharingOnMeans(Policy[Task]):
+    """TS on each user's mean report so far, less the part that stale reports lose."""
+
+    remembers = 2
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        total, count = memory
+        total += self.capacity(batch)
+        count += 1
+        return self.play(ts_shares(0.6 * total / count, self.utility))
+
+
+def named(*names: str) -> dict[str, Maker]:
+    def make(name: str, task: Task) -> Predictor:
+        if name == AGENT:
+            return load_pretrained(task.name).fitted_to(task)
+        return make_policy(name, task)
+
+    return {name: partial(make, name) for name in names}
+
+
+def trained(seed: int, hyperparameters: dict[str, Any], task: Task) -> Agent:
+    """Short episodes, so that the few steps meet many channels."""
+    keywords: dict[str, Any] = {**task.keywords, "frames": 96, "steps": 10_000, "seed": seed}
+    return train(task.name, hyperparameters=hyperparameters, **keywords).fitted_to(task)
+
+
+def rates_of(task: Task, make: Maker, episodes: int) -> NDArray[np.float64]:
+    return np.array([one["rates"] for one in play(make(task), Episodes.plan(task, episodes, 0))])
+
+
+def utilities(task: Task, make: Maker) -> dict[str, list[float]]:
+    """Each episode's summed utility, of the rates in a frame and of their means over ten."""
+    rates, found = rates_of(task, make, EPISODES), {}
+    for frames in (1, 10):
+        means = rates.reshape(EPISODES, -1, frames, task.n_users).mean(axis=2)
+        found[f"{10 * frames} ms"] = task.utility(means).sum(axis=2).mean(axis=1).round(4).tolist()
+    return found
+
+
+def link(env_id: str, episodes: int, steady: bool = False, **keywords: Any) -> dict[str, float]:
+    """The mean rate of a user who has the cell alone, by its mean SINR in dB."""
+
+    def rate(decibels: float) -> float:
+        trace = Trace(np.full((100, 1), from_db(decibels)), ("0",))
+        task = make_task(
+            env_id, keywords | ({"trace": trace} if steady else {"mean_snr_db": [decibels]})
+        )
+        return round(float(rates_of(task, partial(make_policy, "equal"), episodes).mean()), 4)
+
+    return {str(decibels): rate(decibels) for decibels in DECIBELS}
+
+
+def jobs() -> Iterator[tuple[str, Job]]:
+    """Each row's name, which is its case and then its policy, and how to measure it."""
+
+    def case(name: str, task: Task, makers: dict[str, Maker]) -> Iterator[tuple[str, Job]]:
+        for policy, make in makers.items():
+            yield f"{name}/{policy}", partial(utilities, task, make)
+
+    for name, env_id, own in (("flat", FLAT, ()), ("eva", SELECTIVE, ("ofdma", "greedy"))):
+        live, policies = make_task(env_id, {}), named(AGENT, *own, *RULES)
+        yield from case(f"{name} model", make_task(str(live.model), MODEL), policies)
+        yield from case(f"{name} ns-3", live, policies | named(*STOCK))
+    fast: dict[str, Maker] = {
+        **{f"MLP, seed {seed}": partial(trained, seed, {"network": "mlp"}) for seed in SEEDS},
+        "shipped agent, trained on": partial(trained, 0, {"start_from": AGENT}),
+        "TS on mean reports": TimeSharingOnMeans,
+    }
+    yield from case("fast", make_task(FLAT, FAST), fast | named(AGENT, "ts", "equal", *STOCK))
+    yield "link/model, steady", partial(link, "TimeSharing-v0", 1, steady=True)
+    yield "link/ns-3, steady", partial(link, FLAT, 1, steady=True)
+    yield "link/model, Rayleigh", partial(link, "TimeSharing-v0", 256)
+    yield "link/ns-3, 10 Hz", partial(link, FLAT, 8)
+    yield "link/ns-3, 60 Hz", partial(link, FLAT, 8, **FAST)
+
+
+def measure(redo: str | None) -> Rows:
+    """Every row. The file is saved after each, so a stopped study goes on where it was."""
+    rows, every = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}, dict(jobs())
+    for name, job in every.items():
+        if name not in rows or (redo is not None and redo in name):
+            print(name, flush=True)
+            rows[name] = job()
+            lines = (f"{json.dumps(key)}: {json.dumps(rows[key])}" for key in every if key in rows)
+            write_atomically(RESULTS, "{\n" + ",\n".join(lines) + "\n}\n")
+    return {name: rows[name] for name in every}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--redo", metavar="WORD", help="such as pretrained; / is in every name")
+    publish(measure(parser.parse_args().redo))

@@ -1,0 +1,1 @@
+"""Speed and memory, each as a ratio against a peer measured in the same run."""

@@ -1,0 +1,202 @@
+"""From actions to shares and power, and back."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+
+from taur_gym.support.arrays import ONE, TWO, ZERO, Floats, Info, Ints, sum_users
+from taur_gym.support.errors import InputError
+
+PEAK_POWER = 16.0
+"""The power at action +1, in units of the nominal power."""
+
+
+class Actions(ABC):
+    """An action space, and what its actions mean. Arrays have a row for each environment."""
+
+    blocks = 1
+    """The numbers that a network must give for each share."""
+    choices = 0
+    """How many users a discrete action names; 0 for a continuous one."""
+
+    def __init__(self, shares: tuple[int, ...], power: tuple[int, ...] | None = None) -> None:
+        """`shares` and `power` are their shapes in one frame. No power means no power control."""
+        self._shapes = {"shares": shares} | ({"power": power} if power else {})
+        size = sum(map(math.prod, self._shapes.values()))
+        self.space: spaces.Space[Any] = spaces.Box(-1.0, 1.0, (size,), np.float32)
+
+    @abstractmethod
+    def decode(self, actions: Floats, info: Info) -> None:
+        """Put what checked `actions` ask for into `info`: `shares`, and any `power`."""
+
+    @abstractmethod
+    def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
+        """The actions that ask for `shares` (or any multiple of them) at `power`."""
+
+    def equal(self, n_envs: int) -> NDArray[Any]:
+        """The actions that score 0."""
+        return np.zeros((n_envs, *(self.space.shape or ())), np.float32)
+
+    def random(self, n_envs: int, rng: np.random.Generator) -> NDArray[Any]:
+        return rng.uniform(-1, 1, (n_envs, *(self.space.shape or ()))).astype(np.float32)
+
+    def checked(self, actions: ArrayLike, batch: tuple[int, ...]) -> Floats:
+        """`actions` as finite numbers in the shape `batch + space.shape`."""
+        try:
+            values = np.asarray(actions).astype(np.float64, order="C", casting="same_kind")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The action must be an array of real numbers: {error}") from error
+        shape = batch + (self.space.shape or ())
+        if values.shape != shape:
+            raise InputError(
+                f"The action has shape {values.shape}, but must have shape {shape} for "
+                f"{self._shapes['shares'][0]} users and the action space {self.space}."
+            )
+        # A sum is the quicker test, but it can also overflow.
+        total = (
+            sum(values.tolist())
+            if values.ndim == 1 and values.size < 32
+            else np.vdot(values, values)
+        )
+        if not math.isfinite(total) and not np.isfinite(values).all():
+            raise InputError("The action contains NaN or infinity. Has the policy diverged?")
+        return values
+
+    def action_for(self, shares: ArrayLike, power: ArrayLike | None = None) -> NDArray[Any]:
+        """`encode` for a user's values, of one frame or of one per environment."""
+        given = {"shares": shares} | ({} if power is None else {"power": power})
+        arrays, batches = {}, []
+        for name, values in given.items():
+            if (shape := self._shapes.get(name)) is None:
+                raise InputError("This task has no power control.")
+            arrays[name] = array = np.asarray(values, dtype=np.float64)
+            if shape not in (array.shape, array.shape[1:]):
+                raise InputError(f"{name} must have shape {shape} in a frame, not {array.shape}.")
+            if not (np.isfinite(array) & (array >= 0)).all():
+                raise InputError(f"{name} must be finite and not negative.")
+            batches.append(array.shape[: -len(shape)])
+        batch = np.broadcast_shapes(*batches)
+        rows = {k: np.broadcast_to(v, (batch or (1,)) + self._shapes[k]) for k, v in arrays.items()}
+        return self.encode(**rows) if batch else self.encode(**rows)[0]
+
+
+class ShareActions(Actions):
+    """A number `a` for each user, whose share is `(1 + a) / Σ(1 + a)`."""
+
+    def __init__(self, users: int) -> None:
+        super().__init__((users,))
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        info["shares"] = shares_of(actions)
+
+    def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
+        return actions_for_shares(shares)
+
+
+class PowerActions(Actions):
+    """Shares, and then a number `a` for each user, whose power is `(1 + a)^4` times nominal."""
+
+    blocks = 2
+
+    def __init__(self, users: int) -> None:
+        super().__init__((users,), (users,))
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        users = actions.shape[1] // 2
+        info["shares"] = shares_of(actions[:, :users])
+        info["power"] = np.square(np.square(_clipped(actions[:, users:])))
+
+    def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
+        level = np.ones(shares.shape) if power is None else np.minimum(power, PEAK_POWER) ** 0.25
+        return np.hstack([actions_for_shares(shares), level - 1], dtype=np.float32)
+
+
+class RoundedShareActions(ShareActions):
+    """Shares, rounded to whole slots."""
+
+    def __init__(self, users: int, slots: int) -> None:
+        super().__init__(users)
+        self._slots = slots
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        info["shares"] = whole_slots(shares_of(actions), self._slots) / self._slots
+
+
+class SlotActions(Actions):
+    """The user of each slot."""
+
+    def __init__(self, users: int, slots: int) -> None:
+        super().__init__((users,))
+        self._users, self.choices, self.blocks = users, slots, slots
+        self.space = spaces.MultiDiscrete([users] * slots) if slots > 1 else spaces.Discrete(users)
+
+    def checked(self, actions: ArrayLike, batch: tuple[int, ...]) -> Floats:
+        users = super().checked(actions, batch)
+        wrong = (users < 0) | (users >= self._users) | (users != np.floor(users))
+        if wrong.any():
+            raise InputError(
+                f"The action must name users from 0 to {self._users - 1}, not {users[wrong][0]:g}."
+            )
+        return users
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        envs = len(actions)
+        cells = actions.reshape(envs, -1).astype(np.int64) + self._users * np.arange(envs)[:, None]
+        counts = np.bincount(cells.ravel(), minlength=envs * self._users)
+        info["shares"] = counts.reshape(envs, self._users) / self.choices
+
+    def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
+        rows = np.where(shares.any(axis=-1, keepdims=True), shares, 1.0)
+        counts = whole_slots(rows / sum_users(rows)[:, None], self.choices)
+        users = np.repeat(np.tile(np.arange(self._users), len(rows)), counts.ravel())
+        return users.reshape(len(rows), *(self.space.shape or ()))
+
+    def equal(self, n_envs: int) -> NDArray[Any]:
+        return self.encode(np.ones((n_envs, self._users)))
+
+    def random(self, n_envs: int, rng: np.random.Generator) -> NDArray[Any]:
+        return rng.integers(self._users, size=(n_envs, *(self.space.shape or ())))
+
+
+def shares_of(actions: Floats) -> Floats:
+    """Each row of numbers from −1 to 1 as shares that sum to 1. All −1 means equal shares."""
+    weights = _clipped(actions)
+    total = sum_users(weights)
+    if len(total) == 1 and total.item():  # twice as fast as broadcasting
+        weights /= total.reshape(())
+        return weights
+    if np.count_nonzero(total) < len(total):
+        weights[total == 0] = 1.0
+        total = sum_users(weights)
+    weights /= total[:, None]
+    return weights
+
+
+def actions_for_shares(shares: Floats) -> NDArray[np.float32]:
+    """The inverse of `shares_of`, with the largest share at 1."""
+    largest = shares.max(axis=-1, keepdims=True)
+    weights = np.divide(2 * shares, largest, out=np.ones(shares.shape), where=largest > 0)
+    return (weights - 1).astype(np.float32)
+
+
+def _clipped(actions: Floats) -> Floats:
+    weights = actions + ONE
+    if len(weights) == 1:  # `clip` is the faster on many values, but slow to start
+        return np.minimum(np.maximum(weights, ZERO), TWO)
+    return weights.clip(ZERO, TWO, weights)
+
+
+def whole_slots(shares: Floats, slots: int) -> Ints:
+    """Each user's slots, by largest remainder. Ties go to the lowest index."""
+    quota = shares * slots
+    floor = np.floor(quota)
+    spare = slots - sum_users(floor)
+    order = np.argsort(floor - quota, axis=1, kind="stable")
+    order += np.arange(0, shares.size, shares.shape[1])[:, None]
+    counts = floor.astype(np.int64, order="C")
+    counts.ravel()[order[np.arange(shares.shape[1]) < spare[:, None]]] += 1
+    return counts

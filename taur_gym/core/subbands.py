@@ -1,0 +1,55 @@
+"""The parts of a cell whose band is split into sub-bands. Arrays are `[envs, users, subbands]`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from taur_gym.core.actions import Actions, actions_for_shares
+from taur_gym.core.dynamics import Dynamics
+from taur_gym.core.features import CAPACITY
+from taur_gym.core.feedback import Feedback
+from taur_gym.core.stream import FrameStream
+from taur_gym.support.arrays import Floats, Info
+
+SUBBANDS = "subbands"
+"""The name of the axis in a `Layout`."""
+
+
+class SubbandFeedback(Feedback):
+    """The exact capacity of each sub-band."""
+
+    def __init__(self, subbands: int) -> None:
+        self.features = (CAPACITY.along(SUBBANDS, subbands),)
+
+
+class SubbandActions(Actions):
+    """User by user, a number `a` for each sub-band. A share is `(1 + a) / Σ(1 + a)` over users."""
+
+    def __init__(self, users: int, subbands: int) -> None:
+        super().__init__((users, subbands))
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        weights = np.clip(actions, -1.0, 1.0).reshape(-1, *self._shapes["shares"])
+        weights += 1.0
+        total = np.einsum("eub->eb", weights)[:, None]
+        if np.count_nonzero(total) < total.size:
+            weights += total == 0
+            total = np.einsum("eub->eb", weights)[:, None]
+        weights /= total
+        info["shares"] = weights
+
+    def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
+        return actions_for_shares(shares.mT).mT.reshape(len(shares), -1)
+
+
+class SubbandDynamics(Dynamics):
+    """A fully loaded cell, in which every frame stands alone."""
+
+    def rates(self, stream: FrameStream, info: Info) -> Floats:
+        return band_rates(info["shares"], stream.capacity[stream.cursor])
+
+
+def band_rates(shares: Floats, capacity: Floats) -> Floats:
+    """Each user's rate in bit/s/Hz of the whole band: the mean over sub-bands of `ρ·c`."""
+    return np.vecdot(shares, capacity) / shares.shape[-1]

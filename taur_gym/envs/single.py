@@ -1,0 +1,69 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike, NDArray
+
+from taur_gym.envs.view import METADATA, SimulatorView
+from taur_gym.support.arrays import Observations
+from taur_gym.tasks import Task, make_task
+
+
+class CellEnv(SimulatorView, gym.Env[Observations, Any]):
+    """A time-shared wireless cell. Make it with `gymnasium.make("taur_gym/TimeSharing-v0")`.
+
+    In each frame user i has capacity `c = log2(1 + power·snr/gap)` bit/s/Hz, gets a share ρ of
+    the frame, and so the rate `r = ρ·c`.
+
+    Action: `Box(-1, 1)`, one number `a` per user, clipped. Shares are `(1 + a) / Σ(1 + a)`, and
+    all −1 means equal shares. `PowerControl-v0` adds a block for power, `(1 + a)^4` times nominal.
+
+    Observation: a flat float32 vector, user by user, of the frame on which the next action is
+    applied. `features` names what each user has.
+
+    Reward: `Σ U(r)`, unscaled. `MaxMin-v0` pays N times the growth of the smallest total utility.
+
+    Info: `snr` (linear, after the gap, at nominal power), `shares`, `rates` and `utilities` of the
+    frame just played, with `power`, or `arrivals`, `dropped` and `backlog`, where they apply.
+    `reset` gives the same keys, all zeros.
+
+    End: after `frames` frames, by termination where time left is observed, else by truncation.
+
+    Keywords: `docs/environments.md` explains them; each file of `taur_gym.tasks` has its own.
+    On a trace, `reset(options={"start": frame})` chooses the window.
+    """
+
+    metadata = METADATA
+
+    def __init__(self, task: str | Task, render_mode: str | None = None, **keywords: Any) -> None:
+        self._attach(task if isinstance(task, Task) else make_task(task, keywords), 1, render_mode)
+        self.observation_space = self.layout.observation_space
+        self.action_space = self.layout.actions.space
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self.simulator.reset(np.zeros(1, np.int64), [self.np_random], options)
+        idle = {name: zeros[0].copy() for name, zeros in self.task.idle_info.items()}
+        return self.simulator.observe()[0], idle
+
+    def step(self, action: ArrayLike) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        simulator, layout = self.simulator, self.layout
+        if simulator.any_over:
+            raise ResetNeeded("The episode is over: call reset() before the next step().")
+        rewards, batch = simulator.step(layout.actions.checked(action, ())[None])
+        over, ends = simulator.any_over, layout.terminates
+        info = {}
+        for name, values in batch.items():  # measurably faster than a comprehension
+            info[name] = values[0]
+        return simulator.observe()[0], rewards.item(), over and ends, over and not ends, info
+
+    def render(self) -> str | NDArray[np.uint8] | None:
+        return self._render(0)
+
+    def close(self) -> None:
+        self.simulator.close()

@@ -1,1 +1,0 @@
-"""The parts of cells that interfere: their actions, their simulator and their map."""

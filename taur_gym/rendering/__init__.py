@@ -1,0 +1,1 @@
+"""Pictures of the frame just played, as text and as images."""

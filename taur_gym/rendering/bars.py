@@ -1,0 +1,145 @@
+"""Pictures of the frame just played."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from taur_gym.core.simulator import Simulator
+from taur_gym.support.arrays import Floats, Info, capacity_of
+from taur_gym.support.text import printable
+
+_WIDTH, _HEIGHT = 480, 400  # multiples of 16, as video codecs want
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 16, 36, 24
+INK, GREY, RULE = "#1f2937", "#6b7280", "#d1d5db"
+_BAR_CELLS = 12
+
+
+class Scene(Protocol):
+    """A frame, in each render mode."""
+
+    def as_text(self) -> str: ...
+
+    def as_image(self) -> NDArray[np.uint8]: ...
+
+
+class Panel(NamedTuple):
+    """An entry of the info. `top` is fixed over an episode, so that a video holds still."""
+
+    key: str
+    name: str
+    unit: str
+    top: float
+    colour: str = "#d97706"
+
+
+def rate_panels(mean_snr: Floats) -> list[Panel]:
+    """Each user's capacity, share and rate."""
+    peak, share = max(float(capacity_of(5 * mean_snr).max()), 1e-9), min(1.0, 4 / len(mean_snr))
+    return [
+        Panel("capacity", "capacity", "bit/s/Hz", peak, "#64748b"),
+        Panel("shares", "share", "of the frame", share, "#2563eb"),
+        Panel("rates", "rate", "bit/s/Hz", peak * share / 1.5, "#059669"),
+    ]
+
+
+def last_frame(simulator: Simulator, row: int) -> tuple[str, Info]:
+    """A line on the frame that environment `row` has just played, and its info if there is one."""
+    played = int(simulator.played[row])
+    status = f"frame {played} of {simulator.frames}"
+    if not played:
+        return status, {}
+    info = {name: values[row] for name, values in simulator.last_info.items()}
+    return f"{status}, utility {info['utilities'].sum():.2f}", info
+
+
+@dataclass(frozen=True)
+class BarCharts:
+    """A scene with a bar for each user in each panel."""
+
+    title: str
+    status: str
+    users: tuple[str, ...]
+    panels: Sequence[Panel]
+    values: Info
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        users: Iterable[Any],
+        panels: list[Panel],
+        simulator: Simulator,
+        row: int,
+    ) -> "BarCharts":
+        """The frame that environment `row` has just played; all zeros before the first."""
+        names, (status, info) = tuple(map(printable, users)), last_frame(simulator, row)
+        zeros = {panel.key: np.zeros(len(names)) for panel in panels}
+        capacity = {"capacity": capacity_of(info["snr"])} if "snr" in info else {}
+        return cls(title, status, names, panels, zeros | capacity | info)
+
+    def as_text(self) -> str:
+        """A table with a row for each user and a bar beside each number."""
+        width = max(4, *map(len, self.users))
+        head = "".join(f"  {panel.name:>8} {'':{_BAR_CELLS}}" for panel in self.panels)
+        lines = [f"{self.title}: {self.status}", f"{'user':<{width}}{head}"]
+        for index, user in enumerate(self.users):
+            line = f"{user:<{width}}"
+            for panel in self.panels:
+                value = self.values[panel.key][index]
+                bar = "#" * round(_BAR_CELLS * min(value / panel.top, 1))
+                line += f"  {value:8.3f} {bar:{_BAR_CELLS}}"
+            lines.append(line)
+        return "".join(f"{line.rstrip()}\n" for line in lines)
+
+    def as_image(self) -> NDArray[np.uint8]:
+        """Bar charts, one above another. A bar past the top of its scale gets a dark cap."""
+        image, draw = canvas(self.title, self.status)
+        pitch = (_WIDTH - _LEFT - _RIGHT) / len(self.users)
+        centres = _LEFT + pitch * (np.arange(len(self.users)) + 0.5)
+        height = (_HEIGHT - _TOP - _BOTTOM) / len(self.panels)
+        for index, panel in enumerate(self.panels):
+            top, base = _TOP + index * height + 22, _TOP + (index + 1) * height - 4
+            draw.text((_LEFT, top - 6), f"{panel.name} ({panel.unit})", INK, font(13), "ls")
+            for y, label in ((top, f"{panel.top:.2g}"), (base, "0")):
+                draw.line((_LEFT, y, _WIDTH - _RIGHT, y), RULE)
+                draw.text((_LEFT - 6, y), label, GREY, font(11), "rm")
+            for x, value in zip(centres, self.values[panel.key], strict=True):
+                y = base - (base - top) * min(value / panel.top, 1)
+                if value > 0:
+                    draw.rectangle((x - 0.36 * pitch, y, x + 0.36 * pitch, base), panel.colour)
+                if value > panel.top:
+                    draw.rectangle((x - 0.36 * pitch, top, x + 0.36 * pitch, top + 3), INK)
+        labels = short_names(self.users)
+        stride = int((8 * max(map(len, labels)) + 6) // pitch) + 1
+        draw.text((_LEFT - 6, _HEIGHT - 12), "user", GREY, font(11), "rs")
+        for x, label in zip(centres[::stride], labels[::stride], strict=True):
+            draw.text((x, _HEIGHT - 12), label, GREY, font(11), "ms")
+        return np.array(image)
+
+
+def short_names(users: Iterable[str]) -> list[str]:
+    """Names of at most 8 characters, for an axis."""
+    return [user if len(user) <= 8 else f"..{user[-6:]}" for user in users]
+
+
+def canvas(title: str, status: str) -> tuple[Any, Any]:
+    """A picture with only its heading, and Pillow's means to draw on it."""
+    from PIL import Image, ImageDraw
+
+    image = Image.new("RGB", (_WIDTH, _HEIGHT), "white")
+    draw = ImageDraw.Draw(image)
+    draw.text((_LEFT, 22), title, INK, font(16), "ls")
+    draw.text((_WIDTH - _RIGHT, 22), status, GREY, font(13), "rs")
+    return image, draw
+
+
+@cache
+def font(size: int) -> Any:
+    """Pillow's own font."""
+    from PIL import ImageFont
+
+    return ImageFont.load_default(size)
