@@ -7,6 +7,7 @@ from typing import Any
 from taur_baselines.adapters.calling import UsersPolicy, name_of, owner_of
 from taur_baselines.adapters.decentralised import Decentralised, by_cell, is_several, separate
 from taur_baselines.adapters.sb3 import Sb3Model, is_model, misfit, read_statistics
+from taur_baselines.adapters.unfair import NOT_DECENTRALISED, SHARED_MEMORY
 from taur_baselines.adapters.wrappers import Recorder, Wrap, wrapped
 from taur_baselines.policies.base import Policy, Predictor
 from taur_baselines.policies.registry import make_policy
@@ -62,7 +63,7 @@ def player_for(task: Task, policy: Any, name: str, wrap: Wrap | None = None) -> 
         player = _fitted(task, task, policy, name, wrap)
     except MisfitError as error:
         raise (refusal or error) from None
-    seen = f"{name} saw the observations of all cells together: its score is not decentralised."
+    seen = f"{name} saw the observations of all cells together: {NOT_DECENTRALISED}."
     return replace(player, notes=(*player.notes, seen))
 
 
@@ -79,8 +80,8 @@ def _in_each_cell(task: Task, policy: Any, name: str, wrap: Wrap | None) -> Play
         elif isinstance(player.policy, UsersPolicy):  # the others hand their state to the caller
             if (twin := separate(one)) is None:
                 notes.append(
-                    f"{own_name} cannot be copied, so several cells ran the same object. Its score "
-                    "is decentralised only if it remembers nothing."
+                    f"{own_name} cannot be copied, so several cells ran the same object. Its "
+                    f"{SHARED_MEMORY}. Give a list with an object for each cell."
                 )
             else:
                 player = _fitted(task, cell, twin, own_name, wrap)
