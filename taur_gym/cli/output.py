@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 
 import typer
 
+from taur_gym.support.progress import Advance, shown_on
 from taur_gym.support.text import printable
 
 if TYPE_CHECKING:
@@ -60,16 +63,26 @@ def show(table: "Table") -> None:
 
 @contextmanager
 def progress_bar(log: bool = False) -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal. Elsewhere, with `log`, a line for each tenth of the work."""
+    """A bar on a terminal. Elsewhere, with `log`, a line for each tenth of the work.
+
+    Work that `support.progress` tracks meanwhile gets a bar of its own below, while it lasts.
+    """
     from rich import progress
     from rich.console import Console
+    from rich.text import Text
+
+    class Clock(progress.ProgressColumn):
+        """rich's own stops when a bar is full, though the next stage may be long in starting."""
+
+        def render(self, task: progress.Task) -> Text:
+            return Text(str(timedelta(seconds=int(task.elapsed or 0))), style="progress.elapsed")
 
     console = Console(stderr=True)
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
+        Clock(),
         console=console,
         transient=True,
         redirect_stdout=False,
@@ -83,8 +96,16 @@ def progress_bar(log: bool = False) -> Iterator[Callable[[str, int, int], None]]
             say(f"{what}: {done:,} of {total:,}")
             logged = tenth
 
+    @contextmanager
+    def bar_below(what: str, total: int) -> Iterator[Advance]:
+        below = bar.add_task(printable(what), total=total)
+        try:
+            yield partial(bar.advance, below)
+        finally:
+            bar.remove_task(below)
+
     if console.is_terminal:
-        with bar:
+        with bar, shown_on(bar_below):
             yield update
     else:
         yield update
