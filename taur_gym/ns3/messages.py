@@ -19,7 +19,11 @@ SCHEDULERS = {
     "pf": "ns3::PfFfMacScheduler",
     "rr": "ns3::RrFfMacScheduler",
     "mt": "ns3::FdMtFfMacScheduler",
+    "pf-matched": "ns3::PfFfMacScheduler",
 }
+SHORTEST_PF_WINDOW_MS = 2
+"""At 1, the average of each user who was just passed over is 0. ns-3 divides by it and takes the
+first of the infinite ratios, so the first two users would take turns and the others starve."""
 
 REPORT = np.dtype(
     [
@@ -36,9 +40,13 @@ REPORT = np.dtype(
 _SINR_RANGE = (1e-6, 1e6)  # far past both ends of the CQI scale, and safe for ns-3's arithmetic
 
 
-def arguments(users: int, frame_ms: int, scheduler: str | None, run: int) -> list[str]:
+def arguments(
+    users: int, frame_ms: int, scheduler: str | None, run: int, pf_window_ms: float | None = None
+) -> list[str]:
     """The scenario's command line. `run` seeds ns-3's own draws, such as of decoding errors."""
     stock = [f"--scheduler={SCHEDULERS[scheduler]}"] if scheduler else []
+    if pf_window_ms is not None:
+        stock.append(f"--pf-window-ms={pf_window_ms}")
     timing = [f"--lead-in-ms={LEAD_IN_MS}", f"--frame-ms={frame_ms}"]
     return [f"--users={users}", *timing, f"--RngRun={run}", *stock]
 

@@ -33,6 +33,8 @@ class Scenario:
     frame_ms: int
     scheduler: str | None
     """One of ns-3's own, which then ignores the actions."""
+    pf_window_ms: float | None
+    """In place of the window of ns-3's proportional fair, if that is the scheduler."""
     shadowing_db: float
     draw_sinr: Callable[[np.random.Generator, int | None], EpisodeSinr]
 
@@ -81,7 +83,9 @@ class Ns3Simulator(Simulator):
                 self._end(row)
                 run = int(rng.integers(1, 2**31))
                 shadowing = from_db(rng.normal(0, scenario.shadowing_db, (users, 1)))
-                arguments = messages.arguments(users, scenario.frame_ms, scenario.scheduler, run)
+                arguments = messages.arguments(
+                    users, scenario.frame_ms, scenario.scheduler, run, scenario.pf_window_ms
+                )
                 process = Process([self._program, *arguments], self._patience(lead_in, len(rows)))
                 self.episodes[row] = _Episode(process, _frames(sinr, shadowing, scenario.frame_ms))
                 lead_ins[row] = messages.encoded_sinr(sinr(-lead_in, lead_in + 1) * shadowing)

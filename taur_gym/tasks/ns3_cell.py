@@ -12,7 +12,7 @@ from taur_gym.core.keywords import UTILITY_DEFAULTS
 from taur_gym.core.task import Task
 from taur_gym.ns3.channel import ClarkeChannel, EpisodeSinr, TimedReplay
 from taur_gym.ns3.info import idle
-from taur_gym.ns3.messages import SCHEDULERS
+from taur_gym.ns3.messages import SCHEDULERS, SHORTEST_PF_WINDOW_MS
 from taur_gym.ns3.simulator import Ns3Simulator, Scenario
 from taur_gym.support import checks
 from taur_gym.support.arrays import Info
@@ -39,6 +39,7 @@ class Ns3Task(Task):
         "profile": "flat",
         "frame_ms": 10,
         "scheduler": None,
+        "pf_window_ms": None,
         "trace": None,
         "trace_split": "all",
         "frames": None,
@@ -55,6 +56,9 @@ class Ns3Task(Task):
         self.scheduler = given["scheduler"]
         if self.scheduler is not None:
             given.choice("scheduler", *SCHEDULERS)
+        self._pf_window_ms = None
+        if given["pf_window_ms"] is not None:
+            self._pf_window_ms = given.number("pf_window_ms", SHORTEST_PF_WINDOW_MS, 1e6)
         self.shadowing_db = given.number("shadowing_db", 0, 30)
         self.channel: ClarkeChannel | TimedReplay
         if trace := given.trace():
@@ -76,6 +80,11 @@ class Ns3Task(Task):
         channel = self.channel
         return channel.window(self.frames) if isinstance(channel, TimedReplay) else self.frames
 
+    @property
+    def judged_ms(self) -> float:
+        """The span over which the reward takes a user's rate."""
+        return self.frame_ms
+
     @cached_property
     def idle_info(self) -> Info:
         return idle(self.layout)  # without starting a process for it
@@ -94,7 +103,11 @@ class Ns3Task(Task):
         return {"ns-3 processes": (1, MAX_PROCESSES), "users": (self.n_users, MAX_ENV_USERS)}
 
     def simulator(self, n_envs: int) -> Ns3Simulator:
-        scenario = Scenario(self.frame_ms, self.scheduler, self.shadowing_db, self._draw_sinr)
+        matched_ms = max(self.judged_ms, SHORTEST_PF_WINDOW_MS)
+        pf_window_ms = {"pf": self._pf_window_ms, "pf-matched": matched_ms}.get(self.scheduler)
+        scenario = Scenario(
+            self.frame_ms, self.scheduler, pf_window_ms, self.shadowing_db, self._draw_sinr
+        )
         return Ns3Simulator(n_envs, self.frames, self.layout, self.utility, scenario)
 
     def _draw_sinr(self, rng: np.random.Generator, start: int | None) -> EpisodeSinr:

@@ -93,6 +93,7 @@ def test_an_episode_shrinks_to_fit_a_trace():
         ({"frame_ms": 2.5}, "frame_ms"),
         ({"profile": "evb"}, "Did you mean 'eva'"),
         ({"scheduler": "ns3-pf"}, "Choose from: pf, rr, mt"),
+        ({"pf_window_ms": 1}, "pf_window_ms"),
         ({"snr_gap_db": 3}, "not of Ns3TimeSharing-v0"),
         ({"trace": counting(9), "doppler_hz": 60}, "doppler_hz has no effect"),
         ({"trace": Trace(np.ones((9, 1, 5)), ("a",))}, "has 5 sub-bands"),

@@ -100,13 +100,15 @@ def test_all_simulators_are_set_to_work_before_any_is_waited_for(monkeypatch):
 
 
 @both
-def test_the_shipped_agent_scores_well_and_leads_ns3s_schedulers(task):
+def test_the_shipped_agent_scores_well_and_only_matched_pf_can_lead_it(task):
     evaluator = Evaluator(make_task(f"{task}-v0", {}), episodes=8)
     agent = evaluator.score(load_pretrained(f"{task}-v0"), "agent")
     assert agent.reference_kind == "rule"
     assert agent.score > 0.9
     for name in ("ns3-pf", "ns3-rr", "ns3-mt"):
         assert agent.lead_over(evaluator.score(name, name))[1][0] > 0
+    low, high = agent.lead_over(evaluator.score("ns3-pf-matched", "matched"))[1]
+    assert low > 0 if task == "Ns3TimeSharing" else high < 0
 
 
 def test_ns3s_schedulers_are_never_silently_replaced_by_equal_shares():

@@ -135,6 +135,39 @@ def test_ns3s_schedulers_behave_as_their_names_say():
     assert granted["pf"].max() > 0.35  # whole TTIs, where round robin splits each
 
 
+def grants(task="Ns3TimeSharing", **keywords):
+    return episode(make(task, **{"frames": 12, "doppler_hz": 30} | keywords))[2]["granted"]
+
+
+@pytest.mark.parametrize("task", ["Ns3TimeSharing", "Ns3Ofdma"])
+def test_matched_pf_is_ns3s_own_with_the_frame_for_its_window(task):
+    stock = grants(task, scheduler="pf", frame_ms=25)
+    matched = grants(task, scheduler="pf-matched", frame_ms=25)
+    assert not np.array_equal(matched, stock)
+    for window, expected in ((99, stock), (25, matched)):
+        found = grants(task, scheduler="pf", frame_ms=25, pf_window_ms=window)
+        np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("scheduler", [None, "pf-matched", "rr"])
+def test_pf_window_ms_is_for_ns3_pf_alone(scheduler):
+    found = grants(scheduler=scheduler, pf_window_ms=3)
+    np.testing.assert_array_equal(found, grants(scheduler=scheduler))
+
+
+def test_matched_pf_starves_nobody_in_frames_of_one_millisecond():
+    granted = grants(scheduler="pf-matched", frame_ms=1, frames=120, mean_snr_db=30)
+    np.testing.assert_allclose(granted.mean(axis=0), 1 / 6, atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("users", "used"), [(5, 10 / 12), (6, 1), (7, 7 / 12), (8, 8 / 12), (13, 1)]
+)
+def test_round_robin_leaves_idle_the_subbands_that_do_not_divide(users, used):
+    env = make("Ns3TimeSharing", trace=steady(*[30] * users, frames=5), scheduler="rr")
+    np.testing.assert_allclose(episode(env)[2]["granted"].sum(axis=1), used)
+
+
 def test_the_most_users_all_attach_and_are_served():
     for seed in range(3):
         env = make("Ns3TimeSharing", n_users=100, mean_snr_db=30, doppler_hz=20, frames=10)

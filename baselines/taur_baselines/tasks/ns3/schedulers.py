@@ -23,13 +23,19 @@ class Unsteered(Policy[Ns3Task]):
 
 
 class Ns3ProportionalFair(Unsteered):
-    """Each sub-band to the largest rate over average rate."""
+    """Each sub-band to the largest rate over average rate, by default of the last 99 ms."""
 
     keywords = MappingProxyType({"scheduler": "pf"})
 
 
+class Ns3MatchedProportionalFair(Unsteered):
+    """Proportional fair that averages over the span on which the reward takes a rate."""
+
+    keywords = MappingProxyType({"scheduler": "pf-matched"})
+
+
 class Ns3RoundRobin(Unsteered):
-    """Equal numbers of sub-bands, to the users in turn."""
+    """Equal numbers of sub-bands, to the users in turn. Those left over stay idle."""
 
     keywords = MappingProxyType({"scheduler": "rr"})
 
@@ -42,6 +48,7 @@ class Ns3MaximumThroughput(Unsteered):
 
 NS3_SCHEDULERS: dict[str, type[Policy[Any]]] = {
     "ns3-pf": Ns3ProportionalFair,
+    "ns3-pf-matched": Ns3MatchedProportionalFair,
     "ns3-rr": Ns3RoundRobin,
     "ns3-mt": Ns3MaximumThroughput,
 }
