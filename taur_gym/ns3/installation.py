@@ -16,12 +16,15 @@ OLDEST = 37
 """The first release, 3.37, whose interfaces the scenario fits."""
 
 _WHEEL = "ns3"
-_SYSTEM_PREFIXES = (Path("/usr/local"), Path("/usr"))
-# libns3-lte.so (Debian), libns3.44-lte.so (the wheel), libns3-dev-lte-debug.dylib (a checkout)
+_SYSTEM_PREFIXES = (Path("/usr/local"), Path("/usr"))  # the first is Homebrew's on an Intel Mac
+_HOMEBREW_PREFIXES = (Path("/opt/homebrew"), Path("/home/linuxbrew/.linuxbrew"))
+# libns3-lte.so (Debian), libns3.44-lte.so (the wheel), libns3.46.1-lte.dylib (Homebrew),
+# libns3-dev-lte-debug.dylib (a checkout)
 _LTE_LIBRARY = re.compile(r"libns3(?:\.(\d+)[.\d]*|-dev)?-lte(?:-\w+)?\.(?:so|dylib)")
 _INSTALL = (
     "On Debian or Ubuntu: `sudo apt install g++ libns3-dev`. On any x86-64 Linux with a C++ "
-    "compiler: `pip install --no-deps ns3`. Or set TAUR_NS3 to the folder of your own ns-3."
+    "compiler: `pip install --no-deps ns3`. With Homebrew: `brew install ns-3`. Or set TAUR_NS3 "
+    "to the folder of your own ns-3."
 )
 
 
@@ -40,9 +43,13 @@ class Installation:
     def version(self) -> str:
         return f"3.{self.release}" if self.release else "3-dev"
 
+    @property
+    def is_too_old(self) -> bool:
+        return self.release is not None and self.release < OLDEST
+
 
 def find_ns3() -> Installation:
-    """The ns-3 that `TAUR_NS3` names, else the PyPI wheel, else the system's."""
+    """The ns-3 that `TAUR_NS3` names, else the PyPI wheel, else the system's, else Homebrew's."""
     if named := os.environ.get("TAUR_NS3"):
         folder = Path(named).expanduser().resolve()
         found = _installation("TAUR_NS3", folder) or _installation("TAUR_NS3", folder / "build")
@@ -52,9 +59,11 @@ def find_ns3() -> Installation:
                 "installation prefix or a built checkout: a folder with include/ns3/lte-helper.h "
                 "and shared libraries in lib/, or with both under build/."
             )
-    elif not (found := next(filter(None, (_installation(*place) for place in _places())), None)):
+    elif every := [one for place in _places() if (one := _installation(*place))]:
+        found = next((one for one in every if not one.is_too_old), every[0])
+    else:
         raise InputError(f"This needs ns-3, which was not found. {_INSTALL}")
-    if found.release and found.release < OLDEST:
+    if found.is_too_old:
         raise InputError(
             f"The ns-3 in {found.headers.parent} is {found.version}, but 3.{OLDEST} or later is "
             "needed. Run `pip install --no-deps ns3`, or set TAUR_NS3 to the folder of a newer one."
@@ -82,6 +91,10 @@ def _places() -> Iterator[tuple[str, Path]]:
         yield "the PyPI wheel", Path(folder).resolve()
     for prefix in _SYSTEM_PREFIXES:
         yield "the system", prefix
+    if named := os.environ.get("HOMEBREW_PREFIX"):
+        yield "Homebrew", Path(named).absolute()
+    for prefix in _HOMEBREW_PREFIXES:
+        yield "Homebrew", prefix
 
 
 def _installation(origin: str, prefix: Path) -> Installation | None:

@@ -1,6 +1,7 @@
 """A simulator in a process of its own, which may die or hang at any time."""
 
 import contextlib
+import math
 import os
 import select
 import signal
@@ -15,6 +16,7 @@ from taur_gym.support.text import printable
 # These would change ns-3's defaults behind the back of a result's recorded settings.
 _HIDDEN_VARIABLES = ("NS_ATTRIBUTE_DEFAULT", "NS_GLOBAL_VALUE")
 _SHOWN_LINES, _SHOWN_BYTES = 12, 4096
+_POLL_SECONDS = 0.1
 
 
 class SimulatorError(ChildProcessError):
@@ -29,10 +31,16 @@ def last_lines(output: bytes) -> str:
     return "\n    ".join(["Its last output:", *map(printable, lines)])
 
 
+def environment() -> dict[str, str]:
+    """The variables that ns-3 is started with."""
+    return {name: value for name, value in os.environ.items() if name not in _HIDDEN_VARIABLES}
+
+
 class Process:
     """A child that is spoken to over pipes. It ends when this object is closed or collected.
 
-    It counts as hung when it neither reads nor answers for `patience` seconds.
+    It counts as hung when it neither reads nor answers for `patience` seconds, not counting any
+    for which its parent was suspended.
     """
 
     def __init__(self, command: Sequence[str], patience: float) -> None:
@@ -45,7 +53,7 @@ class Process:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
-                env={k: v for k, v in os.environ.items() if k not in _HIDDEN_VARIABLES},
+                env=environment(),
                 process_group=0,  # Ctrl-C is for Python, which may go on afterwards
             )
         except OSError as error:
@@ -83,7 +91,7 @@ class Process:
     def _wait(self, pipe: int, event: int) -> None:
         poll = select.poll()
         poll.register(pipe, event)
-        if not poll.poll(1000 * self.patience):
+        if not _ready(poll, self.patience):
             self._give_up(self.patience)
 
     def _give_up(self, seconds: float) -> NoReturn:
@@ -118,11 +126,23 @@ def as_they_answer(
         poll.register(pipe, select.POLLIN)
     while waiting:
         seconds = patience(len(waiting))
-        if not (ready := poll.poll(1000 * seconds)):
+        if not (ready := _ready(poll, seconds)):
             processes[min(waiting.values())]._give_up(seconds)
-        for pipe, _ in ready:
+        for pipe in ready:
             poll.unregister(pipe)
             yield waiting.pop(pipe)
+
+
+def _ready(poll: "select.poll", seconds: float) -> list[int]:
+    """The pipes that are ready, or none after `seconds` in which this process was not suspended.
+
+    A timeout runs on while a batch system holds the whole job, so short waits are counted instead.
+    A suspension of any length then costs one of them.
+    """
+    for _ in range(math.ceil(seconds / _POLL_SECONDS)):
+        if events := poll.poll(1000 * _POLL_SECONDS):
+            return [pipe for pipe, _ in events]
+    return []
 
 
 def _end(child: "subprocess.Popen[bytes]", log: IO[bytes], owner: int) -> None:

@@ -149,6 +149,45 @@ def test_nothing_outlives_the_parent(sent, option, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+SUSPENDED = """
+import os, signal, gymnasium as gym, taur_gym
+env = gym.make("taur_gym/Ns3TimeSharing-v0", n_users=2, frame_ms={frame_ms}).unwrapped
+env.reset()
+child = env.simulator.episodes[0].process.pid
+os.kill(child, signal.SIGSTOP)
+print(child, flush=True)
+try:
+    env.step([0, 0])
+    print("stepped")
+except ChildProcessError as error:
+    print(error)
+"""
+
+
+@pytest.mark.parametrize(
+    ("frame_ms", "wakes", "outcome"),
+    [
+        pytest.param(10, True, "stepped", id="reading"),
+        pytest.param(1000, True, "stepped", id="writing more than a pipe holds"),
+        pytest.param(10, False, "did not answer for 5 s", id="hung as well"),
+    ],
+)
+def test_a_job_that_is_suspended_for_ten_seconds_goes_on(frame_ms, wakes, outcome):
+    command = [sys.executable, "-c", SUSPENDED.format(frame_ms=frame_ms)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as parent:
+        child = psutil.Process(int(parent.stdout.readline()))
+        try:
+            time.sleep(0.5)  # until the parent waits for the child
+            parent.send_signal(signal.SIGSTOP)
+            time.sleep(10)
+        finally:
+            parent.send_signal(signal.SIGCONT)
+        time.sleep(0.5)  # a job's processes do not all wake at once
+        if wakes:
+            child.resume()
+        assert outcome in parent.stdout.read()
+
+
 def test_an_environment_that_is_dropped_ends_its_simulator():
     env = make("Ns3TimeSharing", **SMALL)
     env.reset()

@@ -24,19 +24,21 @@ def lay_out(prefix, library="lib/libns3.42-{}.so"):
 @pytest.fixture(autouse=True)
 def bare_machine(tmp_path, monkeypatch):
     monkeypatch.setattr(installation, "_SYSTEM_PREFIXES", (tmp_path / "usr",))
+    monkeypatch.setattr(installation, "_HOMEBREW_PREFIXES", (tmp_path / "homebrew",))
     monkeypatch.setattr(installation, "_WHEEL", "stand_in_for_ns3")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "my cache"))
-    for name in ("TAUR_NS3", "CXX", "CXXFLAGS"):
+    for name in ("TAUR_NS3", "CXX", "CXXFLAGS", "HOMEBREW_PREFIX"):
         monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture
 def compiler(tmp_path, monkeypatch):
-    """Installs a shell script as the compiler, with the output file in `$out`."""
+    """Installs a shell script as the compiler, which adds to the empty script in `$out`."""
 
     def install(script):
         path = tmp_path / "my c++"
-        path.write_text(f"#!/bin/sh\nfor out; do :; done\n{script}\n")
+        start = 'for out; do :; done; echo "#!/bin/sh" > "$out"; chmod +x "$out"'
+        path.write_text(f"#!/bin/sh\n{start}\n{script}\n")
         path.chmod(0o755)
         monkeypatch.setenv("CXX", shlex.quote(str(path)))
         monkeypatch.setenv("TAUR_NS3", str(lay_out(tmp_path / "my ns-3")))
@@ -75,6 +77,22 @@ def test_the_named_one_comes_before_the_wheel_and_that_before_the_systems(tmp_pa
     assert find_ns3().origin == "TAUR_NS3"
 
 
+@pytest.mark.parametrize(
+    ("prefix", "library"),
+    [("homebrew", "lib/libns3.46.1-{}.dylib"), ("own brew", "lib/libns3.46.1-{}.so")],
+)
+def test_homebrews_is_found_through_its_links(prefix, library, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOMEBREW_PREFIX", str(tmp_path / "own brew"))
+    keg = lay_out(tmp_path / prefix / "Cellar/ns-3/3.46.1_1", library)
+    for name in ("include/ns3", *map(library.format, MODULES)):
+        (tmp_path / prefix / name).parent.mkdir(exist_ok=True)
+        (tmp_path / prefix / name).symlink_to(keg / name)
+    lay_out(tmp_path / "usr", "lib/libns3.35-{}.so")  # too old, so it must not hide the other
+    found = find_ns3()
+    assert (found.origin, found.version) == ("Homebrew", "3.46")
+    assert found.headers == tmp_path / prefix / "include"
+
+
 def test_a_named_folder_without_ns3_is_not_replaced_by_another(tmp_path, monkeypatch):
     lay_out(tmp_path / "usr")
     monkeypatch.setenv("TAUR_NS3", str(tmp_path))
@@ -109,20 +127,20 @@ def test_without_ns3_a_command_gives_one_message_and_the_model_still_works(taur)
 
 
 def test_processes_that_start_together_build_once_and_all_get_the_whole_program(compiler, tmp_path):
-    compiler('echo half > "$out"; sleep 1; echo whole > "$out"')
+    compiler('sleep 1; echo "# whole" >> "$out"')
     code = "from taur_gym.ns3.build import *; print(scenario_program().read_text(), end='')"
     children = [
         subprocess.Popen([sys.executable, "-c", code], stdout=-1, stderr=-1, text=True)
         for _ in range(3)
     ]
     outputs, messages = zip(*(child.communicate() for child in children), strict=True)
-    assert outputs == ("whole\n",) * 3
+    assert outputs == ("#!/bin/sh\n# whole\n",) * 3
     assert "".join(messages).count("Building the scenario for ns-3 3.42") == 1
     assert len(cached(tmp_path)) == 2  # the program and the lock
 
 
 def test_a_build_is_kept_until_ns3_or_the_flags_change(compiler, tmp_path, monkeypatch):
-    compiler('touch "$out"')
+    compiler("")
     first = scenario_program()
     with monkeypatch.context() as patch:
         patch.setenv("CXX", "gone")  # as on a cluster's compute node
@@ -133,8 +151,43 @@ def test_a_build_is_kept_until_ns3_or_the_flags_change(compiler, tmp_path, monke
     assert len({first, second, scenario_program()}) == 3
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        pytest.param(lambda path: os.truncate(path, len("#!/bin/sh\n")), id="truncated"),
+        pytest.param(lambda path: os.truncate(path, 0), id="empty"),
+        pytest.param(lambda path: path.chmod(0o644), id="not executable"),
+    ],
+)
+def test_a_damaged_build_is_replaced(damage, compiler, tmp_path, capsys):
+    compiler('echo "echo whole" >> "$out"')
+    damage(scenario_program())
+    assert subprocess.check_output([scenario_program()]) == b"whole\n"
+    assert len(cached(tmp_path)) == 2
+    scenario_program()
+    assert capsys.readouterr().err.count("again, since the cached one does not work") == 1
+
+
+def test_a_build_whose_libraries_are_gone_is_built_again_and_kept_for_other_machines(
+    compiler, monkeypatch
+):
+    compiler(r'echo "test \$LIBRARY = $LIBRARY" >> "$out"')
+    programs = []
+    for library in ("libgsl.so.27", "libgsl.so.28", "libgsl.so.27"):
+        monkeypatch.setenv("LIBRARY", library)
+        programs.append((scenario_program(), scenario_program().stat().st_ino))
+    assert programs[0] == programs[2] != programs[1]
+
+
+def test_a_new_build_that_does_not_start_says_why_and_is_not_kept(compiler, tmp_path):
+    compiler('echo "echo no libgsl; exit 127" >> "$out"')
+    with pytest.raises(SimulatorError, match=r"(?s)does not start.*no libgsl"):
+        scenario_program()
+    assert cached(tmp_path) == ["lock"]
+
+
 def test_a_failed_build_shows_the_compilers_words_and_leaves_nothing(compiler, tmp_path):
-    compiler('touch "$out"; echo "cell.h:1: error: no luck" >&2; exit 1')
+    compiler('echo "cell.h:1: error: no luck" >&2; exit 1')
     with pytest.raises(SimulatorError, match=r"(?s)did not compile.*main\.cc.*error: no luck"):
         scenario_program()
     assert cached(tmp_path) == ["lock"]
