@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from taur_gym.channels.fading import Fading, GaussMarkovFading, Nakagami, Rayleigh, Rician
+from taur_gym.channels.own_fading import checked_gains
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
 
@@ -84,17 +85,9 @@ class FadingChannel(Channel):
             raise InputError("The reset option 'start' is a frame of a trace, but there is none.")
 
     def gains(self, rng: np.random.Generator, frames: int, state: Any) -> tuple[Floats, Any]:
-        shape = (frames, len(self.mean_snr))
-        drawn = self.fading.sample(rng, *shape, state)
         if self.model:
-            return drawn
-        name = f"{type(self.fading).__name__}.sample"
-        if not isinstance(drawn, tuple) or len(drawn) != 2 or np.shape(drawn[0]) != shape:
-            raise InputError(f"{name} must return (gains, state), with gains of shape {shape}.")
-        gains = np.asarray(drawn[0])
-        if np.iscomplexobj(gains) or not (np.isfinite(gains) & (gains >= 0)).all():
-            raise InputError(f"{name} must return power gains: real, finite and not negative.")
-        return gains.astype(np.float64), drawn[1]
+            return self.model.sample(rng, frames, len(self.mean_snr), state)
+        return checked_gains(self.fading, rng, frames, len(self.mean_snr), state)
 
     def fill(self, rng: np.random.Generator, out: Floats, state: Any) -> Any:
         if type(self.fading) is Rayleigh and not self.fading.correlation and out.ndim == 2:

@@ -16,7 +16,8 @@ class Fading(ABC):
     """A random power gain, which multiplies a user's mean SNR and so should average 1.
 
     Subclass it with `sample`. One object serves many environments at once, so it keeps what it
-    must remember in `state`, and draws only from `rng`.
+    must remember in `state`, and draws only from `rng`. Everything is drawn twice, and a model
+    that gives different gains for the same seed is refused.
     """
 
     @abstractmethod

@@ -1,3 +1,7 @@
+import random
+import textwrap
+
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import stats
@@ -60,6 +64,87 @@ def test_shadowing_is_log_normal_and_fixed_within_an_episode():
 def test_a_faulty_channel_of_ones_own_is_named(gains, cause):
     with pytest.raises(InputError, match=f"Steady.sample .*{cause}"):
         make("TimeSharing", fading=Steady(gains)).reset()
+
+
+GAINS = np.random.default_rng(0).exponential(size=(5000, 48))
+
+
+class Cursor(Fading):
+    gains, at = GAINS, 0
+
+    def sample(self, rng, frames, users, state):
+        self.at += frames
+        return self.gains[self.at - frames : self.at, :users], None
+
+
+class RewoundCursor(Cursor):
+    def sample(self, rng, frames, users, state):
+        self.at = self.at if state else 0
+        return super().sample(rng, frames, users, state)[0], True
+
+
+class LevelInSelf(Fading):
+    def sample(self, rng, frames, users, state):
+        if state is None:
+            self.level = rng.exponential(size=users)
+        return self.level * rng.exponential(size=(frames, users)), True
+
+
+class LateCursor(Cursor):
+    def sample(self, rng, frames, users, state):
+        if (state or 0) < 300:
+            return np.ones((frames, users)), (state or 0) + frames
+        return super().sample(rng, frames, users, state)[0], state
+
+
+FAULTY = {
+    "cursor": Cursor,
+    "rewound cursor": RewoundCursor,
+    "level in self": LevelInSelf,
+    "numpy": lambda: Steady(np.random.random),
+    "python": lambda: Steady(lambda shape: np.full(shape, random.random())),
+    "own generator": lambda: Steady(np.random.default_rng(0).random),
+}
+WITH_FADING = [
+    *((task, {}) for task in ("TimeSharing", "Quantized", "DelayedFeedback", "Queued")),
+    *((task, {}) for task in ("PowerControl", "MaxMin", "MultiCell")),
+    *(("Ofdma", {"profile": profile, "subbands": 3}) for profile in ("flat", "independent")),
+]
+
+
+@pytest.mark.parametrize("fading", FAULTY.values(), ids=FAULTY)
+@pytest.mark.parametrize(("task", "keywords"), WITH_FADING)
+def test_a_channel_that_ignores_the_seed_is_refused(fading, task, keywords):
+    before = np.random.get_state()[1:3], random.getstate()  # noqa: NPY002
+    with pytest.raises(InputError, match="different gains for the same seed"):
+        make(task, fading=fading(), **keywords).reset(seed=0)
+    np.testing.assert_equal((np.random.get_state()[1:3], random.getstate()), before)  # noqa: NPY002
+
+
+def test_a_cursor_that_shows_only_later_is_refused_then():
+    env = make("TimeSharing", fading=LateCursor(), frames=600)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="different gains for the same seed"):
+        episode(env)
+
+
+@pytest.mark.parametrize(("task", "keywords"), WITH_FADING)
+def test_the_replay_that_the_refusal_shows_gives_equal_gains_for_equal_seeds(task, keywords):
+    with pytest.raises(InputError) as refusal:
+        make("TimeSharing", fading=Cursor()).reset()
+    shown = {"np": np}
+    exec(textwrap.dedent(str(refusal.value).split("\n\n")[1]), shown)
+    links = 36 if task == "MultiCell" else 12 if "independent" in keywords.values() else 4
+    replay = type("Replay", (Fading,), {"gains": GAINS[:, :links], "sample": shown["sample"]})()
+    keywords = {"fading": replay, "frames": 5} | keywords
+    keywords |= {} if task == "MultiCell" else {"n_users": 4}
+    first, again, other = (episode(make(task, **keywords), seed=s)[2]["snr"] for s in (1, 1, 0))
+    envs = gym.make_vec(f"taur_gym/{task}-v0", 2, **keywords)
+    envs.reset(seed=0)
+    together = [envs.step(envs.action_space.sample())[4]["snr"][1] for _ in range(5)]
+    assert (first == again).all()
+    assert first == pytest.approx(np.array(together))
+    assert (first != other).all()
 
 
 def test_doppler_correlation_matches_a_sum_of_paths():
