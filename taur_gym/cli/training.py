@@ -1,6 +1,5 @@
 """`taur train` and `taur demo`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ from taur_gym.cli.options import expand_options
 from taur_gym.cli.output import progress_bar, say
 from taur_gym.cli.scoring import Outputs
 from taur_gym.cli.trace import TraceOptions
+from taur_gym.support.shell import quoted
 from taur_gym.tasks import DEFAULT_TASK
 
 
@@ -79,7 +79,7 @@ def train(
             say(f"Stopped. {out} can be scored as it is; add --resume to go on with it.")
         raise
     same_trace = " and the same trace options" if cell.trace else ""
-    say(f"Saved {out}. Score it with `taur eval --policy {shlex.quote(str(out))}`{same_trace}.")
+    say(f"Saved {out}. Score it with `taur eval --policy {quoted(out)}`{same_trace}.")
 
 
 @expand_options

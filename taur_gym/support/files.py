@@ -56,12 +56,13 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def locked(path: str | os.PathLike[str], *, wait: bool = False) -> Iterator[None]:
     """Be the only writer of the file `path`, which need not exist, among those who lock it.
 
-    If another has it, `wait` or raise an `InputError`. The lock is `lock_file(path)`. It goes at
+    If another has it, `wait` or raise an `InputError`. The lock is a file beside it, and goes at
     the end, as do folders that were made only for it. One that a killed process left is free.
     """
     import filelock
 
-    target, file = Path(path), lock_file(Path(path))
+    target = Path(path)
+    file = target.with_name(f".{target.name}.lock")
     lock = filelock.FileLock(file, timeout=-1 if wait else 0)
     with ExitStack() as cleanup:
         with _writing(target):
@@ -79,9 +80,9 @@ def locked(path: str | os.PathLike[str], *, wait: bool = False) -> Iterator[None
         yield
 
 
-def lock_file(path: Path) -> Path:
-    """The file that stands beside `path` while it is `locked`."""
-    return path.with_name(f".{path.name}.lock")
+def is_scratch(path: Path) -> bool:
+    """Whether `path` is a lock or an unfinished write, such as a killed process leaves."""
+    return path.name.startswith(".") and path.suffix in (".lock", ".partial")
 
 
 def _scratch_name(target: Path) -> str:

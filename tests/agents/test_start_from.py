@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from taur_agents import load_agent, load_pretrained, train
+from taur_agents.storage.run import Run
 from taur_gym import InputError
 
 TS = "TimeSharing-v0"
@@ -28,6 +29,19 @@ def test_training_starts_from_a_run_and_resumes_without_it(small_run, tmp_path):
     train(TS, tmp_path / "second", steps=1, frames=5, n_users=3, hyperparameters=overrides)
     shutil.rmtree(first)
     assert_alike(train(TS, tmp_path / "second", steps=1024, resume=True), load_agent(small_run))
+
+
+def test_a_run_records_what_its_ancestors_trained_on(small_run, tmp_path):
+    second, third = tmp_path / "second", tmp_path / "third"
+    train(TS, second, steps=1, frames=5, n_users=3, hyperparameters={"start_from": small_run})
+    train(TS, third, steps=1, frames=6, hyperparameters={"start_from": second})
+    recipes = [Run.read(folder).recipe for folder in (second, small_run)]
+    shutil.rmtree(second)
+    train(TS, third, steps=1024, resume=True)
+    assert Run.read(third).ancestry == [
+        {"env_id": f"taur_gym/{TS}", "settings": {"frames": 5, "n_users": 3}, "recipe": recipes[0]},
+        {"env_id": f"taur_gym/{TS}", "settings": {"frames": 20}, "recipe": recipes[1]},
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -172,6 +174,48 @@ def test_a_run_is_replaced_only_when_asked(small_run, tmp_path):
         train(TS, tmp_path)
     train(TS, folder, overwrite=True, steps=512, frames=5)
     assert Run.read(folder).steps == 512
+    assert len(list((folder / "tensorboard").iterdir())) == 1
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("room", [0, 1, 2])
+def test_overwriting_on_a_full_disk_keeps_the_old_run(small_run, tmp_path, monkeypatch, room):
+    def fill(_):
+        if next(files) == room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    folder = shutil.copytree(small_run, tmp_path / "run")
+    before, files = contents(folder), iter(range(3))
+    monkeypatch.setattr(os, "fsync", fill)
+    with pytest.raises(OSError, match="No space left"):
+        train(TS, folder, overwrite=True, steps=512, frames=5, seed=1)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_failure_at_the_start_changes_nothing(small_run, tmp_path, monkeypatch, overwrite):
+    folder = tmp_path / "runs" / "run"
+    if overwrite:
+        shutil.copytree(small_run, folder)
+    before = contents(tmp_path)
+    monkeypatch.setattr(Learner, "learn_round", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        train(TS, folder, overwrite=overwrite, frames=5)
+    assert contents(tmp_path) == before
+
+
+def test_a_folder_takes_one_training_at_a_time(tmp_path):
+    def train_another(*_):
+        for flags in ({}, {"overwrite": True}, {"resume": True}):
+            with pytest.raises(InputError, match="Another command is writing"):
+                train(TS, tmp_path, steps=1, frames=6, **flags)
+
+    (tmp_path / ".weights.npz.0a1b2c3d.partial").touch()  # as a killed one may leave
+    train(TS, tmp_path, steps=1, frames=5, progress=train_another)
+    assert Run.read(tmp_path).settings == {"frames": 5}
 
 
 @pytest.mark.parametrize(
@@ -181,6 +225,7 @@ def test_a_run_is_replaced_only_when_asked(small_run, tmp_path):
         ("run.json", lambda data: b"[]", "damaged"),
         ("run.json", lambda data: data.replace(b'"curve"', b'"c"'), "'curve' is missing"),
         ("run.json", lambda data: data.replace(b'"format": 1', b'"format": 2'), "Upgrade"),
+        ("run.json", lambda data: data.replace(b'try": []', b'try": [1]'), "'ancestry' is wrong"),
         ("run.json", lambda data: data.replace(b"Trunk", b"Other"), "does not match"),
         ("weights.npz", lambda data: data[:2000], "cut short"),
         ("weights.npz", lambda data: b"", "cut short"),

@@ -1,8 +1,8 @@
 """The run folder: JSON and plain arrays, never a pickle.
 
 `run.json` holds the fields of `Run`, `weights.npz` the agent's weights, and `checkpoint.npz` what
-training needs to go on. Each is replaced in one step and `run.json` last, so that a run killed at
-any moment still opens.
+training needs to go on. None is replaced until all are on the disk, and `run.json` last, so that a
+full disk changes nothing and a run killed at any moment still opens.
 """
 
 import dataclasses
@@ -12,14 +12,14 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from taur_gym.support.documents import read_versioned
 from taur_gym.support.errors import InputError
-from taur_gym.support.files import write_atomically
+from taur_gym.support.files import write_together
 from taur_gym.tasks import Task, make_task
 
 RUN_FORMAT = 1
@@ -44,10 +44,21 @@ class Run:
     curve: list[dict[str, Any]] = field(default_factory=list)
     """`steps`, `seconds`, `score`, `objective`, `reference` and `equal` on validation episodes."""
     agent: dict[str, Any] = field(default_factory=dict)
+    ancestry: list[dict[str, Any]] = field(default_factory=list)
+    """`env_id`, `settings` and `recipe` of the runs whose weights it began with, nearest first.
+
+    Older runs did not record it: if the last recipe has a `start_from`, there were more.
+    """
 
     @property
     def finished(self) -> bool:
         return self.steps >= self.recipe["steps"]
+
+    @property
+    def lineage(self) -> list[dict[str, Any]]:
+        """This run and then its ancestors: the `ancestry` of one that starts from it."""
+        own = {"env_id": self.env_id, "settings": self.settings, "recipe": self.recipe}
+        return [own, *self.ancestry]
 
     def inherited(self, keywords: Mapping[str, Any]) -> Task:
         """The run's settings under `keywords`, which must bring what a run cannot store."""
@@ -62,11 +73,10 @@ class Run:
 
     def save(self, folder: Path, weights: Arrays, checkpoint: Arrays | None = None) -> None:
         """Write the run into `folder`."""
-        if checkpoint is not None:
-            _write_arrays(folder / CHECKPOINT, checkpoint)
-        _write_arrays(folder / WEIGHTS, weights)
         document = {"format": RUN_FORMAT, **dataclasses.asdict(self)}
-        write_atomically(folder / RUN, json.dumps(document, indent=1) + "\n")
+        files = {} if checkpoint is None else {CHECKPOINT: _npz(checkpoint)}
+        files |= {WEIGHTS: _npz(weights), RUN: f"{json.dumps(document, indent=1)}\n".encode()}
+        write_together({folder / name: content for name, content in files.items()})
 
     @classmethod
     def read(cls, folder: Path) -> "Run":
@@ -74,12 +84,21 @@ class Run:
         if not (folder / RUN).is_file():
             why = f"it has no {RUN}" if folder.exists() else "it does not exist"
             raise FileNotFoundError(f"{folder} is not a run folder: {why}.")
-        document = read_versioned(folder / RUN, "run", RUN_FORMAT)
+        document = {"ancestry": []} | read_versioned(folder / RUN, "run", RUN_FORMAT)
         for entry in dataclasses.fields(cls):
             kind: Any = getattr(entry.type, "__origin__", entry.type)
             if not isinstance(document.get(entry.name), kind):
                 raise InputError(f"{folder / RUN} is damaged: {entry.name!r} is missing or wrong.")
+        if not all(map(_is_ancestor, document["ancestry"])):
+            raise InputError(f"{folder / RUN} is damaged: 'ancestry' is wrong.")
         return cls(**{entry.name: document[entry.name] for entry in dataclasses.fields(cls)})
+
+
+class Start(NamedTuple):
+    """The run whose weights a training begins with."""
+
+    run: Run
+    weights: Arrays
 
 
 def read_arrays(path: Path) -> Arrays:
@@ -96,7 +115,12 @@ def read_arrays(path: Path) -> Arrays:
         ) from error
 
 
-def _write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+def _is_ancestor(entry: object) -> bool:
+    kinds = {"env_id": str, "settings": dict, "recipe": dict}
+    return isinstance(entry, dict) and all(isinstance(entry.get(k), kinds[k]) for k in kinds)
+
+
+def _npz(arrays: Mapping[str, Any]) -> bytes:
     content = io.BytesIO()
     np.savez(content, **arrays)
-    write_atomically(path, content.getvalue())
+    return content.getvalue()

@@ -3,18 +3,19 @@
 import dataclasses
 import json
 import os
-import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from taur_agents.agent import Agent
 from taur_agents.storage.loading import agent_of
-from taur_agents.storage.run import CHECKPOINT, LOGS, RUN, Run, read_arrays
+from taur_agents.storage.run import CHECKPOINT, RUN, Run, read_arrays
 from taur_agents.training.recipe import Recipe, make_recipe
 from taur_agents.training.trainer import Trainer, training_task
 from taur_baselines.scoring.evaluator import Progress, quietly
 from taur_gym.support.errors import InputError
+from taur_gym.support.files import check_writable, is_scratch, locked
 from taur_gym.tasks import make_task, task_type
 
 
@@ -44,7 +45,7 @@ def train(
         seed: 0 by default.
         hyperparameters: overrides of the recipe's keys, such as `network`, or of the algorithm's.
         resume: go on with the run in `out`, if there is one. What is not given is taken from it.
-        overwrite: replace the run in `out`.
+        overwrite: replace the run in `out`, when the new one is first saved.
         progress: called with a description, the steps done, and the steps in all.
         env_kwargs: the environment's keywords. Of a trace, training sees only the first 70%.
     """
@@ -52,31 +53,36 @@ def train(
     if resume and (overwrite or not folder):
         raise InputError("resume needs a run folder, and cannot be combined with overwrite.")
     overrides = dict(hyperparameters or {}) | ({} if steps is None else {"steps": steps})
-    if folder and resume and (folder / RUN).exists():
-        trainer = _resumed(folder, env_id, env_kwargs, algo, recipe, seed, overrides)
-    else:
-        task = make_task(env_id, env_kwargs)
-        if task.replay and env_kwargs.get("trace_split", "train") != "train":
-            raise InputError("Training keeps to a trace's first 70%, so leave out trace_split.")
-        task = training_task(task)
-        chosen = make_recipe(task, recipe or "tuned", algo, overrides)
-        if folder and not (resume or overwrite):
-            _check_free(folder)
-        trainer = Trainer(task, chosen, seed or 0)
-        if folder and overwrite:  # only now that the new run is known to start
-            (folder / RUN).unlink(missing_ok=True)
-            shutil.rmtree(folder / LOGS, ignore_errors=True)
-    weights = trainer.train(folder, progress)
+    with _claimed(folder, resume or overwrite) if folder else nullcontext():
+        if folder and resume and (folder / RUN).exists():
+            trainer = _resumed(folder, env_id, env_kwargs, algo, recipe, seed, overrides)
+        else:
+            task = make_task(env_id, env_kwargs)
+            if task.replay and env_kwargs.get("trace_split", "train") != "train":
+                raise InputError("Training keeps to a trace's first 70%, so leave out trace_split.")
+            task = training_task(task)
+            chosen = make_recipe(task, recipe or "tuned", algo, overrides)
+            trainer = Trainer(task, chosen, seed or 0)
+        weights = trainer.train(folder, progress, overwrite)
     return agent_of(trainer.run, weights, str(folder or trainer.recipe.algo))
 
 
-def _check_free(folder: Path) -> None:
-    if (folder / RUN).exists():
-        raise InputError(
-            f"{folder} holds a run already. Use another folder, --resume or --overwrite."
-        )
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} is not an empty folder. Choose another, or use --overwrite.")
+@contextmanager
+def _claimed(folder: Path, may_be_used: bool) -> Iterator[None]:
+    """Keeps other trainings out of `folder`."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, not an empty folder. Choose another name.")
+    with locked(folder / RUN):
+        if not may_be_used and (folder / RUN).exists():
+            raise InputError(
+                f"{folder} holds a run already. Use another folder, --resume or --overwrite."
+            )
+        if not may_be_used and not all(map(is_scratch, folder.iterdir())):
+            raise InputError(
+                f"{folder} is not an empty folder. Choose another, or use --overwrite."
+            )
+        check_writable(folder / RUN)
+        yield
 
 
 def _resumed(

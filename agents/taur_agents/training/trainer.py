@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,13 +11,14 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from platform import python_version
+from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.logger import TensorBoardOutputFormat
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from taur_agents.storage.loading import load_agent, starting_folder
-from taur_agents.storage.run import LOGS, Arrays, Run
+from taur_agents.storage.loading import agent_of, load_agent, starting_folder
+from taur_agents.storage.run import LOGS, Arrays, Run, Start
 from taur_agents.training.apg import ApgLearner
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import Recipe
@@ -40,8 +42,16 @@ def validator(task: Task) -> Evaluator:
     return Evaluator(task.changed(frames=frames), _VALIDATION_EPISODES, 0, Purpose.VALIDATION)
 
 
+def start_of(task: Task, recipe: Recipe) -> Start | None:
+    """What the recipe's `start_from` names."""
+    if recipe.start_from is None:
+        return None
+    folder = starting_folder(task, recipe.start_from)
+    return Start(Run.read(folder), load_agent(folder).weights)
+
+
 class Trainer:
-    """Trains a new run, or `run` from its `checkpoint`."""
+    """Trains a new run, or `run` from its `checkpoint`. `start` is `start_of`, if read already."""
 
     def __init__(
         self,
@@ -50,19 +60,19 @@ class Trainer:
         seed: int,
         run: Run | None = None,
         checkpoint: Arrays | None = None,
+        start: Start | None = None,
     ) -> None:
-        self.recipe, start = recipe, None
-        if recipe.start_from is not None and not checkpoint:
-            start = load_agent(starting_folder(task, recipe.start_from))
-        if recipe.suite or (start and start.needs_context):
+        self.recipe, start = recipe, None if checkpoint else start or start_of(task, recipe)
+        parent = agent_of(*start, str(recipe.start_from)) if start else None
+        if recipe.suite or (parent and parent.needs_context):
             task = task.changed(context=True)
         kind = ApgLearner if recipe.algo == "apg" else Learner
         with _one_thread():
             self.learner = kind(task, recipe, seed, int(checkpoint["steps"]) if checkpoint else 0)
         if checkpoint:
             self.learner.restore(checkpoint)
-        elif start:
-            self.learner.start_from(start)
+        elif parent:
+            self.learner.start_from(parent)
         packages = ("gymnasium", "numpy", "stable-baselines3", "torch")
         self.run = run or Run(
             env_id=f"{NAMESPACE}/{task.name}",
@@ -71,17 +81,26 @@ class Trainer:
             seed=int(seed),
             versions={"taur-gym": __version__, "python": python_version()}
             | {package: version(package) for package in packages},
+            ancestry=start.run.lineage if start else [],
         )
         self.run.recipe = dataclasses.asdict(recipe)
         self._evaluator = validator(task)
         self._clock = _cpu_seconds()
+        self._logs = Logger(None, [])
+        self._unlogged: dict[int, dict[str, Any]] = {}
 
-    def train(self, folder: Path | None = None, progress: Progress = quietly) -> Arrays:
-        """Train to the recipe's steps, and return the weights. Ctrl-C saves before it is raised."""
-        learner = self.learner
-        with _one_thread(), self._logs(folder), closing(learner):
+    def train(
+        self, folder: Path | None = None, progress: Progress = quietly, overwrite: bool = False
+    ) -> Arrays:
+        """Train to the recipe's steps, and return the weights. Ctrl-C saves before it is raised.
+
+        `folder` is not touched until something has been learned, so a failure at the start leaves
+        it as it was. With `overwrite`, the logs in it go once the new run is saved.
+        """
+        learner, self._stale_logs = self.learner, overwrite
+        with _one_thread(), closing(self._logs), closing(learner):
             try:
-                weights, saved_at, stage = self._save(folder), time.monotonic(), -1
+                saved_at, stage = time.monotonic(), -1
                 while True:
                     # Points lie closer together early on, where the curve is steep.
                     reached = int(self.recipe.curve_points * math.sqrt(learner.progress))
@@ -107,9 +126,9 @@ class Trainer:
         point = {key: getattr(result, key) for key in ("score", "objective", "reference", "equal")}
         earlier = [old for old in self.run.curve if old["steps"] < steps]
         self.run.curve = [*earlier, {"steps": steps, "seconds": self._seconds(), **point}]
-        for key, value in point.items():
-            logger.record(f"validation/{key}", value)
-        logger.dump(steps)
+        validation = {f"validation/{key}": value for key, value in point.items()}
+        self._unlogged[steps] = dict(logger.name_to_value) | validation
+        logger.dump()
 
     def _seconds(self) -> float:
         now = _cpu_seconds()
@@ -120,19 +139,23 @@ class Trainer:
         agent = self.learner.agent()
         self.run.agent, self.run.steps = agent.description, self.learner.steps
         self._seconds()
-        if folder:
+        if folder and self.learner.steps:
             checkpoint = self.learner.state() | {"steps": np.array(self.learner.steps)}
             self.run.save(folder, agent.weights, checkpoint)
+            self._log(folder / LOGS)
         return agent.weights
 
-    @contextmanager
-    def _logs(self, folder: Path | None) -> Iterator[None]:
-        if folder and find_spec("tensorboard"):
-            self.learner.logger.output_formats = [TensorBoardOutputFormat(str(folder / LOGS))]
-        try:
-            yield
-        finally:
-            self.learner.logger.close()
+    def _log(self, folder: Path) -> None:
+        if self._stale_logs:
+            shutil.rmtree(folder, ignore_errors=True)
+            self._stale_logs = False
+        if not self._logs.output_formats and find_spec("tensorboard"):
+            self._logs.output_formats = [TensorBoardOutputFormat(str(folder))]
+        for steps, values in self._unlogged.items():
+            for key, value in values.items():
+                self._logs.record(key, value)
+            self._logs.dump(steps)
+        self._unlogged.clear()
 
 
 def _cpu_seconds() -> float:
