@@ -30,7 +30,7 @@ def shown_on(display: Display | None) -> Iterator[None]:
 def tracking(what: str, total: int) -> AbstractContextManager[Advance]:
     """A piece of work of `total` units. It costs nothing where nobody listens."""
     display = _display.get()
-    return display(what, total) if display else nullcontext(lambda _: None)
+    return display(what, total) if display and total else nullcontext(lambda _: None)
 
 
 def tracked(what: str, items: Collection[_Item]) -> Iterator[_Item]:

@@ -70,8 +70,9 @@ def test_no_action_beats_the_reference_in_any_frame():
 def test_the_rules_of_each_view_are_in_their_known_order(taur):
     line = "eval --env MultiCell-v0 --set frames=10 --episodes 12"
     central, local = (results(taur, f"{line} --set view={view}") for view in ("central", "local"))
-    assert [r["policy"] for r in central] == ["local-search", "wmmse", "ts", "equal", "random"]
-    assert [r["policy"] for r in local] == ["pricing", "ts", "equal", "random"]
+    plain = ["ts", "equal", "random"]
+    assert [r["policy"] for r in central] == ["multistart", "local-search", "wmmse", *plain]
+    assert [r["policy"] for r in local] == ["forecast", "pricing", *plain]
     for table, kind in ((central, "optimum"), (local, "bound")):
         scores = [r["score"] for r in table]
         assert (scores, table[0]["reference_kind"]) == (sorted(scores, reverse=True), kind)

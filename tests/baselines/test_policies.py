@@ -8,8 +8,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from taur_agents import make_vec_env
 from taur_baselines import make_policy
-from taur_baselines.policies.registry import policy_names
-from taur_baselines.tasks.queued import capped_shares
+from taur_baselines.tasks.base import BASELINES
+from taur_baselines.tasks.queued.rules import capped_shares
 from taur_gym import InputError, LogUtility
 from tests.support import FLAT_TASKS, episode, make
 
@@ -19,9 +19,16 @@ def played(name, env, seed=0):
     return episode(env, lambda observation: policy.predict(observation)[0], seed)
 
 
-@pytest.mark.parametrize("name", sorted(set(policy_names(*FLAT_TASKS)) - {"random"}))
-def test_a_policy_acts_alike_alone_and_in_a_batch_under_evaluate_policy(name):
-    task = next(task for task in FLAT_TASKS if name in policy_names(task))
+RULES = {
+    rule: (task, name)
+    for task in reversed(FLAT_TASKS)
+    for name, rule in BASELINES[task].rules.items()
+    if name != "random"
+}
+
+
+@pytest.mark.parametrize(("task", "name"), RULES.values())
+def test_a_policy_acts_alike_alone_and_in_a_batch_under_evaluate_policy(task, name):
     keywords = {"frames": 12, "n_users": 3, "shadowing_db": 3}
     alone = [played(name, make(task[:-3], **keywords), seed)[1].sum() for seed in (4, 5)]
     batch = make_vec_env(task, 2, seed=4, **keywords)

@@ -11,6 +11,7 @@ from taur_gym.core.features import MEAN_SNR
 from taur_gym.core.feedback import snr_at
 from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support.arrays import Floats
+from taur_gym.support.progress import tracked
 
 T = TypeVar("T", bound=SingleCellTask)
 Plan = TypeVar("Plan")
@@ -33,11 +34,12 @@ class Planned(Policy[T], Generic[T, Plan]):
         means = self.law.mean_snr[None]
         if self.task.shadowing_db and MEAN_SNR.name in self.layout.where:
             means = self.layout.read(batch, MEAN_SNR)
-        known, self._plans = self._plans, {}
-        for mean in means:
-            key = mean.tobytes()
-            self._plans[key] = known[key] = known[key] if key in known else make(mean)
-        return [self._plans[mean.tobytes()] for mean in means]
+        known = self._plans
+        keys = [mean.tobytes() for mean in means]
+        new = {key: mean for key, mean in zip(keys, means, strict=True) if key not in known}
+        known |= {key: make(mean) for key, mean in tracked("planning", new.items())}
+        self._plans = {key: known[key] for key in keys}
+        return [known[key] for key in keys]
 
     def typical_snr(self, mean_snr: Floats) -> Floats:
         """Frames that stand for the channel's law, `[frames, users]`."""

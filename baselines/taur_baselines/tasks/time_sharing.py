@@ -11,7 +11,7 @@ from taur_baselines.policies.base import Batch, Memory
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
-from taur_baselines.tasks.max_min import Tumm
+from taur_baselines.tasks.max_min.rules import Tumm
 from taur_gym.support.arrays import capacity_of
 from taur_gym.tasks.time_sharing import TimeSharing
 from taur_gym.utility import Utility

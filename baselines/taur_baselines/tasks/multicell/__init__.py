@@ -9,7 +9,8 @@ from taur_baselines.numerics.solution import Solution
 from taur_baselines.policies.classic import ANY_TASK
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
-from taur_baselines.tasks.multicell.rules import LocalSearch, MultiCellRule, Pricing, Wmmse
+from taur_baselines.tasks.multicell.pricing import Forecast, Pricing
+from taur_baselines.tasks.multicell.rules import LocalSearch, MultiCellRule, Multistart, Wmmse
 from taur_baselines.tasks.multicell.solver import MAX_BOXES, TOLERANCE, solve_links
 from taur_gym.tasks.multicell import MultiCell
 from taur_gym.tasks.multicell.interference import Links
@@ -18,7 +19,14 @@ from taur_gym.utility import MAX_RATE
 CERTIFIED_CELLS = 4
 """With more, branch and bound would take minutes or hours, and is not tried."""
 
-_RULES = {"local-search": LocalSearch, "wmmse": Wmmse, "pricing": Pricing, "ts": MultiCellRule}
+_RULES = {
+    "multistart": Multistart,
+    "local-search": LocalSearch,
+    "wmmse": Wmmse,
+    "forecast": Forecast,
+    "pricing": Pricing,
+    "ts": MultiCellRule,
+}
 
 
 class MultiCellBaselines(Baselines[MultiCell], of=MultiCell):

@@ -5,24 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from taur_baselines.episodes import Episodes, Purpose
 from taur_baselines.policies.base import Batch, Memory, Policy
-from taur_baselines.rollout import play
-from taur_baselines.tasks.multicell.solver.local_search import climb
+from taur_baselines.tasks.multicell.solver.local_search import climb, search_widely
 from taur_baselines.tasks.multicell.solver.schedule import Schedule
 from taur_baselines.tasks.multicell.solver.wmmse import wmmse
-from taur_gym.support.arrays import Floats, from_db
+from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import MisfitError
 from taur_gym.tasks.multicell import MultiCell
 from taur_gym.tasks.multicell.interference import Links
-from taur_gym.tasks.multicell.simulator import INTERFERENCE, LINK_SNR, POWER, SNR
+from taur_gym.tasks.multicell.simulator import INTERFERENCE, LINK_SNR, SNR
 
 
 class MultiCellRule(Policy[MultiCell]):
     """TS at full power: on the true SINR, or in the local view on the last frame's interference.
 
-    In the local view it takes one cell's observation as well as all cells' together. It
-    remembers nothing, so one object can serve every cell.
+    In the local view it takes one cell's observation as well as all cells' together, and then
+    treats each cell as an environment of its own.
     """
 
     views: tuple[str, ...] = ("central", "local")
@@ -42,9 +40,12 @@ class MultiCellRule(Policy[MultiCell]):
     ) -> tuple[NDArray[Any], Memory | None]:
         values, agents = np.asarray(observation), self.task.n_agents
         if values.shape[-1:] != self.task.layout.observation_space.shape:
-            return super().predict(values)
+            return super().predict(values, state, episode_start)
         rows = values.reshape(-1, values.shape[-1] // agents)
-        actions, state = super().predict(rows)
+        if episode_start is not None:
+            starts = np.broadcast_to(episode_start, len(rows) // agents)
+            episode_start = np.repeat(starts, agents)
+        actions, state = super().predict(rows, state, episode_start)
         return actions.reshape(*values.shape[:-1], -1), state
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
@@ -83,50 +84,10 @@ class LocalSearch(MultiCellRule):
         return climb(links, self.utility, super().power(links, batch))[0]
 
 
-class Pricing(MultiCellRule):
-    """Each cell maximises its own utility less `price · √power`, which stands for the harm it does.
+class Multistart(MultiCellRule):
+    """The best of many local searches: `solve_multicell` without its branch and bound."""
 
-    A cell cannot see that harm, so the price is tuned for the environment's settings, on episodes
-    that are never scored. It is higher for a cell whose users hear much interference, since such a
-    cell has near neighbours. Smoothing keeps neighbours from chasing one another.
-    """
-
-    views = ("local",)
-    SMOOTHING = 0.75
-    """The weight of the newly chosen power against the last."""
-    CROWDING = 0.12
-    """The price grows as this power of the geometric mean of the users' interference."""
-    LEVELS = np.append(from_db(-np.arange(0, 40, 1.5)), 0.0)
-
-    def __init__(self, task: MultiCell, price: float | None = None) -> None:
-        super().__init__(task)
-        self.price = self._tuned() if price is None else price
+    views = ("central",)
 
     def power(self, links: Links, batch: Batch) -> Floats:
-        heard = np.log(self.layout.read(batch, INTERFERENCE)).mean(axis=1, keepdims=True)
-        schedule = Schedule.at(links.own * self.LEVELS[:, None], self.utility)
-        cost = self.price * np.exp(self.CROWDING * heard) * np.sqrt(self.LEVELS)
-        best = self.LEVELS[(schedule.utilities.sum(axis=2) - cost).argmax(axis=1), None]
-        last = self.layout.read(batch, POWER)[:, :1]
-        return (self.SMOOTHING * best**0.25 + (1 - self.SMOOTHING) * last) ** 4
-
-    def _tuned(self) -> float:
-        from scipy.optimize import minimize_scalar
-
-        task = self.task
-        if task.cells == 1:
-            return 0.0
-        short = task.changed(frames=min(task.frames, 16))
-        count = int(np.clip(4096 // task.n_users, 1, 256))
-        episodes = Episodes.plan(short, count, 0, Purpose.TUNING)
-
-        def loss(log_price: float) -> float:
-            played = play(Pricing(task, float(np.exp(log_price))), episodes)
-            return -sum(float(episode["utilities"].sum()) for episode in played)
-
-        # A price is of the size of what a cell loses when its rates halve.
-        rates = np.array([episode["rates"] for episode in play(MultiCellRule(task), episodes)])
-        rates = rates.reshape(-1, task.users_per_cell)
-        scale = np.log((self.utility(rates) - self.utility(rates / 2)).sum(axis=1).mean() + 1e-300)
-        best = minimize_scalar(loss, bounds=(scale - 4, scale + 2), options={"xatol": 0.05})
-        return float(np.exp(best.x))
+        return search_widely(links, self.utility)[0]

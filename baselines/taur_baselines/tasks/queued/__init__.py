@@ -1,104 +1,18 @@
 """`Queued-v0` is scored against the hindsight optimum."""
 
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from taur_baselines.episodes import Episodes, Purpose
+from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.solution import Solution
-from taur_baselines.numerics.ts import ts_shares
-from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
 from taur_baselines.policies.classic import FLAT_CELL
-from taur_baselines.rollout import Trajectory, play
+from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
 from taur_baselines.tasks.queued.ceiling import queued_ceiling
-from taur_baselines.tasks.queued.queue_value import QueueValue
+from taur_baselines.tasks.queued.rules import Lookahead, MaxWeight, Myopic, Paced
 from taur_baselines.tasks.queued.solver import solve_queued
 from taur_baselines.tasks.queued.solver.ceiling import QUICK, TIGHT
-from taur_baselines.tasks.queued.solver.lookahead import lookahead_shares
-from taur_gym.core.features import BACKLOG, MEAN_SNR
-from taur_gym.support.arrays import Floats, capacity_of, sum_users
+from taur_gym.support.arrays import Floats, capacity_of
 from taur_gym.tasks.queued import Queued
-from taur_gym.utility import Utility
-
-
-class QueuePolicy(Policy[Queued]):
-    """A rule that sees the queues."""
-
-    def backlog(self, batch: Batch) -> Floats:
-        """What each user has waiting, in bit/Hz."""
-        return self.layout.read(batch, BACKLOG) * self.task.buffer
-
-
-class MaxWeight(QueuePolicy):
-    """The whole frame to the largest `backlog · capacity`."""
-
-    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        return self.play(winner_takes_all(self.backlog(batch) * self.capacity(batch)))
-
-
-class Myopic(QueuePolicy):
-    """The optimum of each frame by itself: TS with each rate capped at the backlog."""
-
-    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        capacity, backlog = self.capacity(batch), self.backlog(batch)
-        shares = capped_shares(capacity, self._caps(backlog), self.utility)
-        # Shares always fill the frame. Time to spare goes where it drains the least.
-        spare = np.maximum(1 - sum_users(shares), 0)[:, None]
-        drained = np.minimum(spare * capacity, backlog - shares * capacity)
-        return self.play(shares + spare * winner_takes_all(-drained))
-
-    def _caps(self, backlog: Floats) -> Floats:
-        return backlog
-
-
-class Paced(Myopic):
-    """`myopic` with each rate capped at `pace · √backlog`, which spreads a backlog over frames.
-
-    The pace is tuned for the environment's settings, on episodes that are never scored.
-    """
-
-    def __init__(self, task: Queued, pace: float | None = None) -> None:
-        super().__init__(task)
-        self.pace = self._tuned() if pace is None else pace
-
-    def _caps(self, backlog: Floats) -> Floats:
-        return np.minimum(backlog, self.pace * np.sqrt(backlog))
-
-    def _tuned(self) -> float:
-        from scipy.optimize import minimize_scalar
-
-        task, objective = self.task, QueuedBaselines(self.task).objective
-        count = max(1, 128 // task.n_users)
-        short = task.changed(frames=min(task.frames, 500))
-        episodes = Episodes.plan(short, count, 0, Purpose.TUNING)
-
-        def loss(log_pace: float) -> float:
-            played = play(Paced(task, float(np.exp(log_pace))), episodes)
-            return -sum(map(objective, played))
-
-        # From a pace that cannot carry the load with full buffers, to one that never caps.
-        highest = np.log(task.buffer) / 2
-        lowest = highest + np.log(np.clip(task.load.mean() / task.buffer, 1e-6, 1) / 4)
-        best = minimize_scalar(loss, bounds=(lowest, highest), options={"xatol": 0.05})
-        return float(np.exp(best.x))
-
-
-class Lookahead(QueuePolicy):
-    """The best split for this frame's utility plus the value of the backlogs that it leaves."""
-
-    def __init__(self, task: Queued) -> None:
-        super().__init__(task)
-        self.value = QueueValue(task)
-
-    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        capacity, mean_snr = self.capacity(batch), self.task.channel.mean_snr[None]
-        if self.task.shadowing_db:
-            mean_snr = self.layout.read(batch, MEAN_SNR)
-        curves = self.value.curves(mean_snr, capacity)
-        return self.play(lookahead_shares(capacity, self.backlog(batch), self.utility, curves))
 
 
 class QueuedBaselines(Baselines[Queued], of=Queued):
@@ -125,20 +39,3 @@ class QueuedBaselines(Baselines[Queued], of=Queued):
     def _solve(self, episode: Trajectory) -> Solution:
         capacity = capacity_of(episode["snr"])
         return solve_queued(capacity, episode["arrivals"], self.utility, self.task.buffer)
-
-
-def capped_shares(capacity: Floats, caps: Floats, utility: Utility) -> Floats:
-    """TS with `share · capacity ≤ caps`. Rows sum to less than 1 where every cap is met.
-
-    Time that a capped user gives up can only raise the others' shares, so a user who passes the
-    cap in one round is at the cap in the optimum.
-    """
-    most = np.divide(caps, capacity, out=np.zeros(caps.shape), where=capacity > 1e-300)
-    capped = most == 0
-    while True:
-        time = np.maximum(1 - sum_users(np.where(capped, most, 0)), 0)[:, None]
-        shares = time * ts_shares(np.where(capped, 0, time * capacity), utility)
-        over = ~capped & (shares > most)
-        if not over.any():
-            return np.where(capped, most, shares)
-        capped |= over

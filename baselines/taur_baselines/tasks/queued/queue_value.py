@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from taur_baselines.policies.markov import MarkovLevels
 from taur_baselines.tasks.queued.solver.lookahead import ValueCurves
 from taur_baselines.tasks.queued.solver.priced import TINY, PricedQueue, Users
-from taur_gym.channels.channel import Channel
 from taur_gym.support.arrays import Floats, capacity_of, from_db
+from taur_gym.support.progress import tracked
 from taur_gym.tasks.queued import Queued
 
 _LEVELS = 12
@@ -41,7 +42,7 @@ class QueueValue:
         arriving = task.load.max() * frames
         room = min(task.buffer, arriving + 4 * np.sqrt(arriving * packet) + packet)
         self._queue, self._packets = PricedQueue(packet, room, frames), task.load / packet
-        self._gains, self._transitions = _markov_levels(task.channel)
+        self._levels = MarkovLevels.of_channel(task.channel, _LEVELS)
         rates = np.repeat(self._queue.rates[:, None], task.n_users, axis=1)
         self._marginal_utility = task.utility.derivative(rates).T
         self._step_db = 2.0 if task.shadowing_db else 0.25
@@ -75,7 +76,7 @@ class QueueValue:
         users = self._users(mean_snr)
         keys = [b"".join(part.tobytes() for part in user) for user in zip(*users, strict=True)]
         new = list({key: user for user, key in enumerate(keys) if key not in self._solved}.values())
-        for first in range(0, len(new), _USERS_AT_ONCE):
+        for first in tracked("planning", range(0, len(new), _USERS_AT_ONCE)):
             some = new[first : first + _USERS_AT_ONCE]
             solved = self._queue.solve(Users(*(part[some] for part in users)), self._prices)
             for user, own_slopes, own_time in zip(some, *solved, strict=True):
@@ -87,34 +88,11 @@ class QueueValue:
 
     def _users(self, mean_snr: Floats) -> Users:
         steps = np.round(10 * np.log10(mean_snr + TINY) / self._step_db)
-        capacity = capacity_of(from_db(steps * self._step_db)[:, None] * self._gains)
-        return Users(self._packets, capacity, self._transitions, self._marginal_utility)
+        capacity = capacity_of(from_db(steps * self._step_db)[:, None] * self._levels.values)
+        return Users(self._packets, capacity, self._levels.transitions, self._marginal_utility)
 
     def _saturated_price(self, users: Users) -> float:
         """The price of time at which users with endless backlogs want one frame on average."""
         prices, capacity = np.geomspace(1e-30, 1e15, 450), users.capacity[..., None] + TINY
         shares = np.minimum(self._queue.demand(users, prices / capacity) / capacity, 1)
         return float(np.interp(-1, -shares.mean(axis=1).sum(axis=0), prices))
-
-
-def _markov_levels(channel: Channel) -> tuple[Floats, Floats]:
-    """Each user's gain as a Markov chain: equally likely levels, and the transitions among them."""
-    users, model = len(channel.mean_snr), channel.model
-    if model:  # its users are alike, so one sample of pairs of frames serves all
-        runs = model.sample(np.random.default_rng(0), 2, 2**16, None)[0].T[..., None]
-    else:
-        runs = channel.typical_runs(1)
-    count = min(_LEVELS, runs[..., 0].size)
-    gains, transitions = [], []
-    for own in np.moveaxis(runs, -1, 0):
-        level = np.empty(own.size, np.int64)
-        level[np.argsort(own, axis=None, kind="stable")] = np.arange(own.size) * count // own.size
-        gains.append(np.bincount(level, own.ravel()) / np.bincount(level))
-        path = level.reshape(own.shape)
-        moves = np.bincount((path[:, :-1] * count + path[:, 1:]).ravel(), minlength=count**2)
-        seen = moves.reshape(count, count) + 1e-3
-        transitions.append(seen / seen.sum(axis=1, keepdims=True))
-    if model and not model.correlation:
-        transitions = [np.full((1, count), 1 / count)]
-    copies = users // len(gains)
-    return np.repeat(gains, copies, axis=0), np.repeat(transitions, copies, axis=0)

@@ -1,0 +1,52 @@
+"""Time sharing without a certificate, for rules that solve many frames of any utility."""
+
+import numpy as np
+
+from taur_baselines.numerics.interpolation import Curves
+from taur_baselines.numerics.roots import find_root
+from taur_baselines.numerics.ts import ts_shares
+from taur_gym.support.arrays import Floats
+from taur_gym.utility import MAX_RATE, Utility, is_built_in
+
+_RATES = np.append(0, np.geomspace(1e-9, MAX_RATE, 1023))
+_TINY = 1e-300
+
+
+class QuickTs:
+    """`ts_shares`: exact for a built-in utility, and for any other from a table of its slopes."""
+
+    def __init__(self, utility: Utility, users: int) -> None:
+        self._utility = utility
+        if not is_built_in(utility):
+            with np.errstate(all="ignore"):
+                slopes = utility.derivative(np.repeat(_RATES[:, None], users, axis=1)).T
+            # The cost, −ln U′, must rise strictly, even where U is straight.
+            cost = np.maximum.accumulate(-np.log(np.clip(slopes, _TINY, 1 / _TINY)), axis=1)
+            cost += np.linspace(0, 1e-5, len(_RATES))
+            self._cost, self._rate = Curves(_RATES, cost), Curves(cost, _RATES)
+
+    def __call__(self, capacity: Floats, weights: Floats | None = None) -> Floats:
+        """Shares `[frames, users]` for a high `Σ w·U(ρ·c)`."""
+        if is_built_in(self._utility):
+            return ts_shares(capacity, self._utility, weights)
+        worth = capacity if weights is None else capacity * weights
+        alive, users = (worth > 0).T, capacity.shape[1]
+        worth, capacity = np.log(np.maximum(worth.T, _TINY)), np.maximum(capacity.T, _TINY)
+
+        def demand(log_price: Floats) -> Floats:
+            return alive * np.minimum(self._rate(worth - log_price) / capacity, 1)
+
+        def log_price_at(share: float) -> Floats:
+            marginal = worth - self._cost(share * capacity)
+            return marginal.max(axis=0, where=alive, initial=-1e4)
+
+        ends = log_price_at(1) - 1e-3, log_price_at(1 / users) + 1e-3
+        price = find_root(
+            lambda price: demand(price).sum(axis=0) - 1, *ends, absolute=1e-4, residual=1e-4
+        )
+        # Where demand jumps, a mixture of its two sides fills the frame.
+        less, spare = demand(price.high), demand(price.low) - demand(price.high)
+        missing = np.maximum(1 - less.sum(axis=0), 0)
+        shares = less + spare * (missing / np.maximum(spare.sum(axis=0), np.fmax(missing, _TINY)))
+        shares = np.where(shares.any(axis=0), shares, 1.0)
+        return (shares / shares.sum(axis=0)).T

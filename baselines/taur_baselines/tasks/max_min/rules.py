@@ -1,0 +1,137 @@
+"""Weighted TS, with weights that follow the users' leads."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from taur_baselines.numerics.interpolation import look_up, place_among
+from taur_baselines.numerics.quick_ts import QuickTs
+from taur_baselines.numerics.ts import ts_shares
+from taur_baselines.policies.base import Batch, Memory
+from taur_baselines.policies.markov import MarkovLevels, levels_in
+from taur_baselines.policies.planned import Planned
+from taur_baselines.policies.tuning import Constant, Tuner, training_law, training_task
+from taur_baselines.rollout import Trajectory
+from taur_baselines.tasks.max_min.tumm import solve_tumm
+from taur_gym.channels.channel import Channel
+from taur_gym.core.features import LEAD, TIME_LEFT
+from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.support.arrays import Floats, capacity_of, snr_of
+from taur_gym.tasks.max_min import MaxMin
+from taur_gym.utility import Utility
+
+
+class Tumm(Planned[SingleCellTask, tuple[Floats, float]]):
+    """Weighted TS, with the paper's adaptation: a user's weight falls as its lead grows."""
+
+    PATIENCE = 0.4
+    """A weight falls e-fold with a lead of this part of the utility still to come."""
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        lead, time_left = (self.layout.read(batch, feature) for feature in (LEAD, TIME_LEFT))
+        return self.play(self.shares(batch, lead, time_left * self.task.frames))
+
+    def shares(self, batch: Batch, lead: Floats, frames_left: Floats) -> Floats:
+        weights, gain = map(np.array, zip(*self.plans(batch, self._weights), strict=True))
+        reach = self.PATIENCE * gain[:, None] * (frames_left + 1)
+        weights = weights * np.exp(-np.minimum(lead / reach, 200))
+        return ts_shares(self.capacity(batch), self.utility, weights)
+
+    def _weights(self, mean_snr: Floats) -> tuple[Floats, float]:
+        return _fair_weights(capacity_of(self.typical_snr(mean_snr)), self.utility)
+
+
+class Outlook(NamedTuple):
+    """What a cell's users can expect at the weights that are fair in the long run."""
+
+    mean_snr: Floats
+    weights: Floats
+    gain: float
+    """The utility that a frame brings each user."""
+    windfall: Floats
+    """How much more than usual the next frames bring after a level, `[spans, users, levels]`."""
+    spread: float
+    """The standard deviation of a user's total over many frames, divided by their square root."""
+
+
+class Lookahead(Planned[MaxMin, Outlook]):
+    """`tumm`, where a user's lead also counts what its present fade is expected to bring.
+
+    Three constants are tuned for the cell: the logarithm of the patience, how far the forecast is
+    trusted, and a margin by which users of small weight are kept ahead. Their utility is cheap, and
+    saves them from catching up in a hurry if the weakest turn out lucky.
+    """
+
+    CONSTANTS = (Constant(0.0, 0.4), Constant(1.0, 0.3), Constant(0.06, 0.04))
+    LEVELS = 24
+
+    def __init__(self, task: MaxMin, tuned: bool = True) -> None:
+        super().__init__(task)
+        self._law, self._shares = training_law(task), QuickTs(self.utility, task.n_users)
+        self._levels = MarkovLevels.of_channel(self._law, self.LEVELS)
+        self._spans = np.append(0, 2.0 ** np.arange(task.frames.bit_length() + 1))
+        self.constants = np.array([constant.start for constant in self.CONSTANTS])
+        if tuned and task.n_users > 1 and (training := training_task(task)):
+            self.constants = self._tuned(training)
+
+    @property
+    def law(self) -> Channel:
+        return self._law
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        outlooks = self.plans(batch, self._outlook)
+        weights = map(self._weights, outlooks, np.split(batch, len(outlooks)))
+        return self.play(self._shares(self.capacity(batch), np.concatenate([*weights])))
+
+    def _weights(self, outlook: Outlook, batch: Batch) -> Floats:
+        log_patience, trust, margin = self.constants
+        frames_left = self.layout.read(batch, TIME_LEFT) * self.task.frames
+        gains = snr_of(self.capacity(batch)) / np.maximum(outlook.mean_snr, 1e-100)
+        span, level = place_among(frames_left - 1, self._spans), self._levels.place(gains)
+        lead = self.layout.read(batch, LEAD)
+        lead += trust * look_up(outlook.windfall, span, np.arange(self.task.n_users), level)
+        lead += margin * outlook.spread * np.sqrt(frames_left) * np.log(outlook.weights)
+        lead -= lead.min(axis=1, keepdims=True)
+        reach = np.exp(log_patience) * outlook.gain * (frames_left + 0.5)
+        return outlook.weights * np.exp(-np.minimum(lead / reach, 200))
+
+    def _outlook(self, mean_snr: Floats) -> Outlook:
+        capacity = capacity_of(self.typical_snr(mean_snr))
+        weights, gain = _fair_weights(capacity, self.utility)
+        utilities = self.utility(capacity * self._shares(capacity, weights))
+        levels = self._levels.values.shape[1]
+        excess = np.array(
+            [
+                np.bincount(level, own - own.mean()) / np.bincount(level)
+                for level, own in zip(
+                    (levels_in(one, levels) for one in capacity.T), utilities.T, strict=True
+                )
+            ]
+        )
+        windfall = self._levels.sums_ahead(excess, doublings=len(self._spans) - 2)
+        windfall -= windfall.mean(axis=2, keepdims=True)
+        variance = np.mean(excess * (excess + 2 * windfall[-1]))
+        return Outlook(mean_snr, weights, gain, windfall, float(np.sqrt(max(variance, 0))))
+
+    def _tuned(self, task: MaxMin) -> Floats:
+        most = 8 if task.shadowing_db else 64  # each shadowed episode needs a plan of its own
+        tuner = Tuner.on(task, max(1, min(most, 512 // task.n_users)), 500, worst_utility)
+        rule = Lookahead(task.changed(frames=tuner.episodes.task.frames), tuned=False)
+        return tuner.best_near(rule._trying, self.CONSTANTS, rounds=2)
+
+    def _trying(self, constants: Floats) -> Self:
+        self.constants = constants
+        return self
+
+
+def worst_utility(episode: Trajectory) -> float:
+    """The task's objective: the smallest of the users' utilities per frame."""
+    return float(episode["utilities"].mean(axis=0).min())
+
+
+def _fair_weights(capacity: Floats, utility: Utility) -> tuple[Floats, float]:
+    """The weights that are max-min fair on these frames, and what a frame then brings a user."""
+    solution = solve_tumm(capacity, utility)
+    gain = solution.value - utility(np.zeros(capacity.shape[1])).min()
+    return np.maximum(solution.weights, 1e-30), max(float(gain), 1e-100)
