@@ -24,7 +24,7 @@ class TraceOptions:
         _option("NAME", "The column that holds the channel. In a wide table, repeat it per user."),
     ] = None
     unit: Annotated[
-        str | None, _option("db|linear|cqi", "The unit of the values, if the file does not say.")
+        str | None, _option("UNIT", "db, linear, cqi, efficiency (bit/s/Hz) or amplitude (h).")
     ] = None
     cell: Annotated[
         str | None, _option("ID", "The cell to replay, or 'all'. By default the busiest.")
@@ -36,7 +36,7 @@ class TraceOptions:
         str | None, _option("NAME", "The column of times, or 'none' if each row is a frame.")
     ] = None
     user_column: Annotated[
-        str | None, _option("NAME", "The column that tells users apart, or 'none'.")
+        str | None, _option("NAME", "The column of users, 'none', or 'follow' across handovers.")
     ] = None
     users_in: Annotated[str | None, _option("columns|rows", "Where the users of a matrix lie.")] = (
         None
@@ -61,6 +61,12 @@ class TraceOptions:
     ] = None
     sheet: Annotated[
         str | None, _option("NAME", "The sheet of a workbook, or 'all' to read each like a file.")
+    ] = None
+    power_over_noise_db: Annotated[
+        float | None, _option("DB", "Transmit power over noise, which turns gains into SNR.")
+    ] = None
+    transmitter_axis: Annotated[
+        int | None, _option("AXIS", "In gains between all links, the axis that transmits.")
     ] = None
 
     def read(self, files: list[str]) -> Trace:

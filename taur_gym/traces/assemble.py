@@ -10,7 +10,7 @@ import numpy as np
 from taur_gym.support.errors import InputError
 from taur_gym.support.text import printable
 from taur_gym.traces import grid, limits
-from taur_gym.traces.options import Options
+from taur_gym.traces.options import CAPACITIES, Options
 from taur_gym.traces.selection import select
 from taur_gym.traces.series import Series, Source
 from taur_gym.traces.tables import names
@@ -25,10 +25,17 @@ def assemble(sources: list[Source], options: Options) -> Trace:
     limits.check_grid(1, len(rows))
     timed = any(source.timed for source in sources)
     series = _on_one_clock(sources, options.frame_seconds if timed else None, notes)
-    frame = options.frame_seconds or (grid.frame_length([e for _, e in rows]) if timed else None)
+    frame = options.frame_seconds
+    if timed and not frame:
+        frame = grid.frame_length([each for _, each in rows], notes)
     snr, fillings = grid.fill_grid(series, (timed and frame) or 1.0, timed)
+    links = None
+    if options.transmitter_axis:  # the transmitters have come this far as sub-bands
+        links = snr.reshape(len(snr), snr.shape[2], -1, snr.shape[2])
+        snr = np.einsum("fkuk->fku", links).reshape(len(snr), -1)
+        rows = [_own_link(*row, *divmod(i, links.shape[2])) for i, row in enumerate(rows)]
     users = {
-        user: _about_user(source, each) | dataclasses.asdict(filling)
+        user: _about_user(source, each, filling)
         for user, (source, each), filling in zip(_user_ids(rows), rows, fillings, strict=True)
     }
     about = [_about_source(source) for source in sources]
@@ -41,20 +48,27 @@ def assemble(sources: list[Source], options: Options) -> Trace:
     return Trace(
         snr,
         tuple(users),
-        includes_gap=sources[0].unit == "cqi",
+        includes_gap=sources[0].unit in CAPACITIES,
         frame_seconds=frame,
         name=names.listed((source.name for source in sources), 2),
         notes=tuple(map(printable, notes)),
         _details={**shared, "sources": about, "users": users},
+        links=links,
     )
 
 
+def _own_link(source: Source, series: Series, cell: int, user: int) -> tuple[Source, Series]:
+    return source, dataclasses.replace(series, user=f"{cell}.{user}", snr=series.snr[:, cell])
+
+
 def _check_alike(sources: list[Source], options: Options) -> None:
-    cqi = [source.name for source in sources if source.unit == "cqi"]
+    if options.transmitter_axis and len(sources) > 1:
+        raise InputError("Gains between all links must be one array. Join them along the frames.")
+    cqi = [source.name for source in sources if source.unit in CAPACITIES]
     if 0 < len(cqi) < len(sources):
         raise InputError(
-            f"CQI ({names.listed(cqi, 3)}) includes the SNR gap and SINR does not, so they cannot "
-            "share a trace. Choose one kind for all files with --column or --unit."
+            f"CQI and bit/s/Hz ({names.listed(cqi, 3)}) include the SNR gap, unlike SINR, so they "
+            "cannot share a trace. Choose one kind for all files with --column or --unit."
         )
     shapes = {source.series[0].snr.shape[1:]: source.name for source in sources}
     if len(shapes) > 1:
@@ -94,7 +108,7 @@ def _on_one_clock(
 def _rows_that_count(source: Source, series: Series, frame_seconds: float | None) -> Series:
     told = ~np.isnan(series.peak)
     if not told.all():
-        series = series.only(slice(int(np.argmax(told)), None) if source.layout.idle else told)
+        series = series.only(slice(int(np.argmax(told)), None) if source.schema.idle else told)
     if frame_seconds and not source.timed:
         return dataclasses.replace(series, time=series.time * frame_seconds)
     return series
@@ -118,16 +132,17 @@ def _user_ids(rows: list[tuple[Source, Series]]) -> list[str]:
 
 def _is_one_file(source: Source) -> bool:
     """Whether the source's only user has no id of its own."""
-    return len(source.series) == 1 and not source.layout.user
+    return len(source.series) == 1 and not source.schema.user
 
 
-def _about_user(source: Source, series: Series) -> dict[str, Any]:
+def _about_user(source: Source, series: Series, filling: grid.Filling) -> dict[str, Any]:
     valid = series.snr[series.snr > 0]
     return {
         "source": source.name,
         "reports": series.reports,
         "mean_snr_db": float(10 * np.log10(valid).mean()) if len(valid) else None,
         "missing": int(np.count_nonzero(np.isnan(series.peak))),
+        **dict(zip(("merged", "held_frames", "absent_frames"), filling, strict=True)),
     }
 
 
@@ -135,12 +150,12 @@ def _about_source(source: Source) -> dict[str, Any]:
     directions = {each.direction for each in source.series}
     return {
         "name": source.name,
-        "format": source.layout.format,
-        "column": names.listed(source.columns, 3 if source.layout.subbands else 12),
+        "format": source.schema.format,
+        "column": names.listed(source.columns, 3 if source.schema.subbands else 12),
         "unit": source.unit,
         "cqi_table": source.cqi_table,
-        "time_column": source.layout.time,
-        "user_column": source.layout.user,
+        "time_column": source.schema.time,
+        "user_column": source.schema.user,
         "direction": directions.pop() if len(directions) == 1 else None,
         "cell": source.cell,
         "cells": source.cells,

@@ -34,8 +34,9 @@ def describe(trace: Trace) -> str:
         }
         lines += [source["name"], *(f"  {k:<10} {fact}" for k, fact in facts.items() if fact), ""]
     frames, users = trace.snr.shape[:2]
-    counts = {"user": users, "sub-band": trace.subbands, "frame": frames}
-    size = ", ".join(f"{n:,} {thing}{'s' * (n != 1)}" for thing, n in counts.items() if n)
+    counts = {"cell": summary.get("cells"), "user": users, "sub-band": trace.subbands}
+    counts["frame"] = frames
+    size = ", ".join(f"{n:,} {thing}{'' if n == 1 else 's'}" for thing, n in counts.items() if n)
     if trace.frame_seconds:
         size += f" of {_duration(trace.frame_seconds)} ({_duration(frames * trace.frame_seconds)})"
     lines += [size, ""]

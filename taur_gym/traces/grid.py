@@ -17,23 +17,46 @@ HOLD_SECONDS = 1.0
 
 _NEAREST = 0.499
 """Just under a half, so that rounding errors do not toss reports at half frames to and fro."""
+_BURST_RATIO, _FEWEST_BURSTS, _LARGEST_BURST = 8, 4, 50
 _STRAY_FRAMES = 10_000
 _STRAY_RATIO = 100
 
-
-@dataclasses.dataclass(frozen=True)
-class Filling:
-    """How one user's column of the grid came about."""
-
-    merged: int
-    """Reports that fell into a frame which had one already."""
-    held_frames: int
-    absent_frames: int
+Filling = tuple[int, int, int]
+"""A user's reports that fell into a frame which had one, and its frames held and absent."""
 
 
-def frame_length(series: Sequence[Series]) -> float | None:
-    """The median time from one of a user's rows to its next, or None if nobody has two."""
-    steps = np.concatenate([_intervals(each.time) for each in series])
+def frame_length(series: Sequence[Series], notes: list[str]) -> float | None:
+    """The median time from a user's row, or burst of rows, to its next; None if nobody has two."""
+    times = [each.time for each in series]
+    length, starts = _usual_interval(times), [_burst_starts(time) for time in times]
+    sizes = [len(t) / len(s) for t, s in zip(times, starts, strict=True) if len(t) > _FEWEST_BURSTS]
+    period = _usual_interval(starts) if max(sizes, default=1) > 1 else length
+    if not length or not period or period < _BURST_RATIO * length:
+        return length
+    if 1 < min(sizes) <= max(sizes) <= min(_LARGEST_BURST, 3 * max(map(len, starts))):
+        notes.append(
+            f"Each burst of reports became a frame; --frame-seconds {length:g} parts them."
+        )
+        return period
+    notes.append(f"Some reports come in bursts; --frame-seconds {period:g} makes each a frame.")
+    return length
+
+
+def _burst_starts(time: Floats) -> Floats:
+    """The first time of each burst, if most steps are far shorter than those that take the time."""
+    steps = _intervals(time)
+    if len(steps) < _FEWEST_BURSTS or steps.max() < _BURST_RATIO * steps.min():
+        return time
+    steps.sort()
+    spent = np.cumsum(steps)
+    least = steps[np.searchsorted(spent, spent[-1] / 2)] / _BURST_RATIO
+    inside, starts = np.searchsorted(steps, least), time[np.diff(time, prepend=-np.inf) >= least]
+    bursty = 3 * inside > len(steps) and 4 * spent[inside - 1] < spent[-1]
+    return starts if bursty and len(starts) >= _FEWEST_BURSTS else time
+
+
+def _usual_interval(times: Sequence[Floats]) -> float | None:
+    steps = np.concatenate([_intervals(time) for time in times])
     if not len(steps):
         return None
     median = _lower_median(steps)
@@ -43,7 +66,7 @@ def frame_length(series: Sequence[Series]) -> float | None:
     # A steady clock whose stamps are rounded, like 33, 67, 100 ms, has a period of its own.
     if median / 2 < steps.min() and steps.max() < median * 1.5:
         mean = float(steps.mean())
-        if abs(mean / length - 1) * max(len(each.time) for each in series) > 0.4:
+        if abs(mean / length - 1) * max(map(len, times)) > 0.4:
             return mean
     return length
 
@@ -91,7 +114,7 @@ def _fill_subbands(columns: Floats, series: Series, frame: float, least_hold: fl
     """Fill each sub-band by itself. A user counts as present wherever one of them is."""
     peak = dataclasses.replace(series, snr=series.peak)
     filling = _fill(np.zeros(len(columns)), peak, frame, least_hold)
-    if filling == Filling(0, 0, 0) and not np.isnan(series.snr).any():
+    if not any(filling) and not np.isnan(series.snr).any():
         columns[:] = series.snr
         return filling
     for column, snr in zip(columns.T, series.snr.T, strict=True):
@@ -105,7 +128,7 @@ def _fill(column: Floats, series: Series, frame: float, least_hold: float) -> Fi
     valid = series.snr > 0
     if len(places) == len(column) and valid.all() and np.all(places[1:] > places[:-1]):
         column[:] = series.snr  # a report in every frame, as simulators write
-        return Filling(0, 0, 0)
+        return 0, 0, 0
     firsts = np.flatnonzero(np.diff(places, prepend=-1))
     occupied = places[firsts]
     counts = np.add.reduceat(valid, firsts, dtype=np.int64)
@@ -121,4 +144,4 @@ def _fill(column: Floats, series: Series, frame: float, least_hold: float) -> Fi
     starts = np.repeat(occupied - (np.cumsum(lasts) - lasts), lasts)
     column[starts + np.arange(len(starts))] = np.repeat(values, lasts)
     reported, present = int(np.count_nonzero(counts)), int(np.count_nonzero(column))
-    return Filling(int(counts.sum()) - reported, present - reported, len(column) - present)
+    return int(counts.sum()) - reported, present - reported, len(column) - present

@@ -47,7 +47,7 @@ def check_grid(
             "--cell or --column, or correct what a user is with --user-column or --users-in."
         )
     if frames > MAX_TRACE_FRAMES or frames * users * subbands > MAX_VALUES:
-        each = f" on {subbands:,} sub-bands" * (subbands > 1)
+        each = f" on {subbands:,} sub-bands" if subbands > 1 else ""
         raise InputError(
             f"The trace has {frames:,.0f} frames of {users:,} users{each}, past the limit of "
             f"{MAX_TRACE_FRAMES:,} frames or {MAX_VALUES:,} values. {remedy}"

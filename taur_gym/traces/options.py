@@ -13,9 +13,17 @@ NONE = "none"
 """As `time_column`, `user_column` or `cell_column`: the table has no such column."""
 ALL = "all"
 """As `cell`: the users of every cell. As `sheet`: every sheet, each like a file."""
+WAY_OUT = (
+    "Any layout can be read exactly from an array or a DataFrame with the columns time_s, user and "
+    "sinr_db: see 'Any other layout' in docs/traces.md."
+)
 UNITS = {"db": "dB", "linear": "linear", "cqi": "CQI"}
+UNITS |= {"efficiency": "bit/s/Hz", "amplitude": "amplitude"}
+CAPACITIES = ("cqi", "efficiency")
+"""The units that include the SNR gap."""
 DIRECTIONS = {"dl": "downlink", "ul": "uplink"}
 _NAMES = {"cell", "carrier", "sheet", "time_column", "user_column", "cell_column"}
+_RANGES = {"frame_seconds": (1e-9, 1e9), "power_over_noise_db": (-300, 300)}
 _WORDS = {
     "unit": UNITS,
     "direction": DIRECTIONS,
@@ -44,6 +52,10 @@ class Options:
     carrier: str | None = None
     cqi_table: str | None = None
     sheet: str | None = None
+    power_over_noise_db: float | None = None
+    transmitter_axis: int | None = None
+    follow: bool = False
+    """Whether each phone is followed from one RNTI to the next."""
 
     @property
     def wants_cqi(self) -> bool:
@@ -58,10 +70,15 @@ class Options:
             word = str(values[name]).lower()
             word = {long: short for short, long in DIRECTIONS.items()}.get(word, word)
             values[name] = checks.choice(name, word, _WORDS[name])
-        if "frame_seconds" in values:
-            values["frame_seconds"] = checks.number(
-                "frame_seconds", values["frame_seconds"], 1e-9, 1e9
-            )
+        for name in _RANGES.keys() & values.keys():
+            values[name] = checks.number(name, values[name], *_RANGES[name])
+        if "transmitter_axis" in values:
+            if not checks.whole("transmitter_axis", values["transmitter_axis"], -3, 3):
+                raise InputError("Axis 0 is the frames. Give another transmitter_axis.")
+            if other := values.keys() & {"users_in", "subbands_in", "user_column"}:
+                raise InputError(f"transmitter_axis tells every axis. Leave out {min(other)}.")
+        if values.get("user_column", "").lower() == "follow":
+            values |= {"user_column": None, "follow": True}
         if "time_unit" in values:
             values["time_unit"] = _seconds(values["time_unit"])
         if isinstance(column, str) or not isinstance(column, Iterable):

@@ -42,7 +42,7 @@ def draw(trace: Trace) -> Figure:
     flat = trace.wideband().snr
     low, mean, high = np.stack([_blocks(column, block) for column in flat.T], axis=1)
     labels = [plot_label(user if len(user) <= 32 else f"…{user[-31:]}") for user in trace.users]
-    quantity = "SNR that the CQI stands for (dB)" if trace.includes_gap else "SNR (dB)"
+    quantity = "SNR that the capacity stands for (dB)" if trace.includes_gap else "SNR (dB)"
     legend = "grey: absent or out of coverage"
     if users <= _MOST_PANELS:
         figure = Figure(figsize=(10, 1.8 + 1.1 * users), layout="constrained")
@@ -71,7 +71,8 @@ def draw(trace: Trace) -> Figure:
         floor = max(np.nanmin(low), np.nanmin(mean) - 8)  # single deep fades would flatten the rest
         axes.set(xlim=edges[[0, -1]], ylim=(floor - 2, np.nanmax(high) + 2))
         figure.supylabel(quantity, fontsize="medium")
-        legend = f"line and band: mean and range of {block:,} frames; " * (block > 1) + legend
+        if block > 1:
+            legend = f"line and band: mean and range of {block:,} frames; {legend}"
     else:
         figure = Figure(figsize=(10, 6), layout="constrained")
         axes = figure.subplots()

@@ -3,13 +3,14 @@
 import errno
 import functools
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from taur_gym.support.errors import InputError
 from taur_gym.support.text import printable
-from taur_gym.traces.options import Options
+from taur_gym.traces.options import WAY_OUT, Options
 from taur_gym.traces.trace import Trace
 
 SAMPLE = Path(__file__).with_name("sample.txt.gz")
@@ -32,6 +33,8 @@ def read_trace(
     carrier: str | int | None = None,
     cqi_table: str | None = None,
     sheet: str | None = None,
+    power_over_noise_db: float | None = None,
+    transmitter_axis: int | None = None,
 ) -> Trace:
     """Read channel reports and put them on a grid of frames.
 
@@ -43,11 +46,12 @@ def read_trace(
             `[frames, users, subbands]`, a DataFrame, or a `Trace`, which is returned as it is.
             "sample" is the shipped trace, unless it names a file.
         column: The column, array or vector that holds the channel; in a wide table, one per user.
-        unit: "db", "linear" or "cqi".
+        unit: "db", "linear", "cqi", "efficiency" for bit/s/Hz, or "amplitude" for h and not |h|².
         cell: The cell to replay, or "all". By default the one with the most reports.
         direction: "dl" or "ul". By default the downlink if there is one.
         time_column: The column of times, or "none" if each of a user's rows is a frame.
-        user_column: The column that tells users apart, or "none".
+        user_column: The column that tells users apart, "none", or "follow" to follow each phone
+            from one RNTI to the next.
         users_in: "columns" or "rows": where the users of a matrix lie.
         frame_seconds: The length of a frame. By default the usual time between a user's reports.
         subbands_in: "columns" if the columns are one user's sub-bands or resource blocks.
@@ -56,23 +60,12 @@ def read_trace(
         carrier: The carrier to replay. By default each user's busiest.
         cqi_table: "64qam" or "256qam": the table of efficiencies that CQI refers to.
         sheet: The sheet of a workbook, or "all" to read each like a file.
+        power_over_noise_db: The transmit power over the noise, which turns channel gains into SNR.
+        transmitter_axis: Which axis transmits, if the array holds the gains between all links:
+            `[frames, links, links]` or `[frames, cells, users, cells]`. The frames are axis 0.
     """
-    options = Options.checked(
-        column,
-        unit=unit,
-        cell=cell,
-        direction=direction,
-        time_column=time_column,
-        user_column=user_column,
-        users_in=users_in,
-        frame_seconds=frame_seconds,
-        subbands_in=subbands_in,
-        time_unit=time_unit,
-        cell_column=cell_column,
-        carrier=carrier,
-        cqi_table=cqi_table,
-        sheet=sheet,
-    )
+    keywords = dict(locals())
+    options = Options.checked(**{name: keywords[name] for name in keywords.keys() - {"source"}})
     if isinstance(source, Trace):
         if options != Options():
             raise InputError("A Trace is read already. Give the options together with its source.")
@@ -83,8 +76,9 @@ def read_trace(
     try:
         return _read(files, source, options)
     except InputError as error:
-        if " --" in str(error):
-            error.add_note("In Python, give such options as keywords of taur_gym.read_trace.")
+        if not re.search(" --[a-z]", str(error)):
+            raise InputError(f"{error} {WAY_OUT}") from error
+        error.add_note("In Python, give such options as keywords of taur_gym.read_trace.")
         raise
 
 

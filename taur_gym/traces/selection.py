@@ -32,7 +32,10 @@ def select(sources: list[Source], options: Options, notes: list[str]) -> list[So
     if others := [source.name for source in sources if not any(source is k for k in kept)]:
         notes.append(f"Left out for want of a {DIRECTIONS[direction]}: {names.listed(others)}.")
     for source in kept:
-        _keep_carrier(source, options.carrier)
+        if options.carrier is not None:
+            carriers = [c for c in +_reports_by(lambda each: each.carrier, source.series) if c]
+            carrier = _label(source, "carrier", options.carrier, carriers)
+            source.series = [each for each in source.series if each.carrier == carrier]
         _take_users(source, _choose_cell(source, options.cell))
     return kept
 
@@ -45,44 +48,31 @@ def _reports_by(label: Callable[[Series], str], series: Iterable[Series]) -> Cou
     return counts
 
 
-def _keep_carrier(source: Source, asked: str | None) -> None:
-    if asked is None:
-        return
-    carriers = [c for c in +_reports_by(lambda each: each.carrier, source.series) if c]
-    if literals.label(asked) not in carriers:
-        choices = f"the carriers {names.listed(carriers)}" if carriers else "no carrier ids"
-        raise InputError(
-            f"{names.listed([source.name])} has no carrier {asked!r} with reports; it has "
-            f"{choices}. Correct or leave out --carrier."
-        )
-    source.series = [each for each in source.series if each.carrier == literals.label(asked)]
+def _label(source: Source, kind: str, asked: str, labels: list[str]) -> str:
+    """The cell or carrier that the caller means."""
+    if literals.label(asked) in labels:
+        return literals.label(asked)
+    choices = f"the {kind}s {names.listed(labels, 40)}" if labels else f"no {kind} ids"
+    raise InputError(
+        f"{names.listed([source.name])} has no {kind} {asked!r} with reports; it has {choices}. "
+        f"Correct or leave out --{kind}."
+    )
 
 
 def _choose_cell(source: Source, asked: str | None) -> str | None:
     """The cell to replay, or None for all. The log of one phone follows it from cell to cell."""
     cells = _reports_by(lambda each: each.cell, source.series)
     source.cells = [cell for cell in +cells if cell]
-    if asked is not None and literals.label(asked) in source.cells:
-        return literals.label(asked)
-    if asked is not None and asked.lower() != ALL:
-        choices = f"the cells {names.listed(source.cells, 40)}" if source.cells else "no cell ids"
-        raise InputError(
-            f"{names.listed([source.name])} has no cell {asked!r} with reports; it has {choices}. "
-            "Correct or leave out --cell."
-        )
-    if asked is not None or len(source.cells) < 2 or not source.layout.user:
+    if asked is not None and (asked.lower() != ALL or asked in source.cells):
+        return _label(source, "cell", asked, source.cells)
+    if asked is not None or len(source.cells) < 2 or not source.schema.user:
         return None
-    if source.layout.pooled:
-        source.notes.append(
-            f"The users of the cells {names.listed(source.cells, 20)} were pooled; "
-            "--cell takes one."
-        )
+    listed, busiest = names.listed(source.cells, 20), max(source.cells, key=cells.__getitem__)
+    if source.schema.pooled:
+        source.notes.append(f"The users of the cells {listed} were pooled; --cell takes one.")
         return None
-    busiest = max(source.cells, key=lambda cell: cells[cell])
-    source.notes.append(
-        f"Cell {busiest} was taken, the busiest of {len(source.cells)} "
-        f"({names.listed(source.cells, 20)}); --cell takes another, or all."
-    )
+    taken = f"Cell {busiest} was taken, the busiest of {len(source.cells)} ({listed})"
+    source.notes.append(f"{taken}; --cell takes another, or all.")
     return busiest
 
 
@@ -97,17 +87,17 @@ def _take_users(source: Source, cell: str | None) -> None:
         inside = [part for part in parts if cell in (None, part.cell)]
         told = [part for part in inside if not np.isnan(part.snr).all()]
         if not told:
-            silent += [user] * bool(inside)
+            silent += [user] if inside else []
             continue
         carriers = _reports_by(lambda each: each.carrier, told)
-        aggregated += [user] * (len(carriers) > 1)
+        aggregated += [user] if len(carriers) > 1 else []
         carrier = carriers.most_common(1)[0][0]
         taken.add(carrier)
         unused.update(carriers.keys() - {carrier})
         inside = [part for part in inside if part.carrier == carrier]
         away = [part for part in parts if cell not in (None, part.cell) and part.cell]
         own = joined(inside)
-        if source.layout.time and _side_by_side(inside):
+        if source.schema.time and _side_by_side(inside):
             own = _strongest(source, own)
         if _side_by_side([*inside, *away]):  # its neighbours are measured, and do not serve it
             away = []

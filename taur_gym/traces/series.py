@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from taur_gym.support.arrays import Bools, Floats, Ints
-from taur_gym.traces.formats.layout import Layout
+from taur_gym.traces.formats.schema import Schema
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,19 +44,21 @@ class Source:
     """One file or array: its series, and what was understood about it."""
 
     name: str
-    layout: Layout
+    schema: Schema
     columns: list[str]
     unit: str
     series: list[Series]
     notes: list[str]
     cqi_table: str | None = None
+    title: str = ""
+    """The name of the array that the columns were cut from."""
     cell: str | None = None
     cells: list[str] = dataclasses.field(default_factory=list)
 
     @property
     def timed(self) -> bool:
         """Whether times are seconds, and not frames."""
-        return bool(self.layout.time and self.layout.seconds)
+        return bool(self.schema.time and self.schema.seconds)
 
 
 def joined(parts: Sequence[Series]) -> Series:

@@ -20,7 +20,7 @@ from taur_gym.traces.tables.compression import read_bytes
 from taur_gym.traces.tables.encoding import as_utf8
 from taur_gym.traces.tables.excel import read_sheets
 from taur_gym.traces.tables.parquet import read_parquet
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 
 def read_file(path: Path, name: str, options: Options) -> list[Source]:
@@ -30,8 +30,10 @@ def read_file(path: Path, name: str, options: Options) -> list[Source]:
         data = read_bytes(path, notes)
         sheets = read_sheets(data, options.sheet, notes)
         if sheets is None:
-            if source := _read_binary(name, data, options, notes):
-                return [source]
+            if (frame := read_parquet(data)) is not None:
+                return [_read_frame(name, frame, options, notes)]
+            if arrays := read_arrays(data, notes):
+                return [_read_arrays(name, *arrays, options, notes)]
             found = interpret_text(as_utf8(data, notes), options, notes)
             del data  # the table has its own copy, and parsing needs the room
             return [read_reports(name, *found, options)]
@@ -67,24 +69,16 @@ def read_object(data: Any, options: Options) -> Source:
     return read_reports("array", *interpret(table, options), options)
 
 
-def _read_binary(name: str, data: bytes, options: Options, notes: list[str]) -> Source | None:
-    if (frame := read_parquet(data)) is not None:
-        return _read_frame(name, frame, options, notes)
-    if found := read_arrays(data, notes):
-        source = _read_arrays(name, found[1], options, notes)
-        source.layout = dataclasses.replace(source.layout, format=found[0])
-        return source
-    return None
-
-
 def _read_frame(name: str, frame: pd.DataFrame, options: Options, notes: list[str]) -> Source:
     if frame.empty:
         raise InputError("The table is empty.")
     frame = frame.T.rename_axis(None) if options.users_in == "rows" else frame
-    return read_reports(name, *interpret(Table.of_frame(frame, notes), options), options)
+    return read_reports(name, *interpret(RawTable.of_frame(frame, notes), options), options)
 
 
-def _read_arrays(name: str, arrays: Arrays, options: Options, notes: list[str]) -> Source:
+def _read_arrays(
+    name: str, kind: str, arrays: Arrays, options: Options, notes: list[str]
+) -> Source:
     matrix = matrices.matrix_name(arrays, options)
     if matrix is None:
         table = matrices.table_of_vectors(arrays, notes)
@@ -93,4 +87,5 @@ def _read_arrays(name: str, arrays: Arrays, options: Options, notes: list[str]) 
         table = matrices.table_of_matrix(arrays[matrix], options, notes, name=matrix, times=times)
         columns = tuple(c for c in options.columns if names.key(c) != names.key(matrix))
         options = dataclasses.replace(options, columns=columns)
-    return read_reports(name, *interpret(table, options), options)
+    table, schema = interpret(table, options)
+    return read_reports(name, table, dataclasses.replace(schema, format=kind), options)

@@ -24,7 +24,7 @@ class Trace:
     users: tuple[str, ...]
     """The id of each column of `snr`."""
     includes_gap: bool = False
-    """Whether `snr` stands for capacities, as from CQI, to which no SNR gap applies."""
+    """Whether `snr` stands for capacities, as from CQI or bit/s/Hz, and takes no SNR gap."""
     frame_seconds: float | None = None
     """The length of a frame, or None if the source does not tell."""
     name: str = "trace"
@@ -32,6 +32,11 @@ class Trace:
     notes: tuple[str, ...] = ()
     """Sentences on the choices that changed what is replayed."""
     _details: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    links: Floats | None = None
+    """Read-only linear SNR from every base station, `[frames, cells, users, cells]`, if known.
+
+    The last axis transmits, and `snr` is then each user's SNR from its own base station.
+    """
 
     def __post_init__(self) -> None:
         snr = np.array(self.snr, dtype=np.float64, order="C")
@@ -46,6 +51,15 @@ class Trace:
                 "The snr of a trace is linear: finite and not negative. "
                 "For dB or missing values, use read_trace."
             )
+        if self.links is not None:
+            links = np.array(self.links, dtype=np.float64, order="C")
+            fits = links.ndim == 4 and links.shape[1] == links.shape[3] and links.size
+            if not (fits and 0 <= links.min() <= links.max() < np.inf) or not np.array_equal(
+                np.einsum("fkuk->fku", links).reshape(len(links), -1), snr
+            ):
+                raise InputError("The links of a trace must fit its snr. Use read_trace.")
+            links.flags.writeable = False
+            object.__setattr__(self, "links", links)
         snr.flags.writeable = False
         object.__setattr__(self, "snr", snr)
         object.__setattr__(self, "users", tuple(map(str, self.users)))
@@ -66,7 +80,7 @@ class Trace:
             return self
         gap = 1.0 if self.includes_gap else gap
         snr = gap * snr_of(capacity_of(self.snr / gap).mean(axis=2))
-        after = f", after an SNR gap of {10 * np.log10(gap):.3g} dB" * (gap != 1)
+        after = f", after an SNR gap of {10 * np.log10(gap):.3g} dB" if gap != 1 else ""
         note = (
             f"The {self.subbands:,} sub-bands were averaged: a user's capacity in a frame is the "
             f"mean of their capacities{after}."
@@ -81,6 +95,7 @@ class Trace:
             **copy.deepcopy(self._details),
             "frames": len(self.snr),
             "subbands": self.subbands,
+            **({} if self.links is None else {"cells": self.links.shape[1]}),
             "frame_seconds": self.frame_seconds,
             "includes_gap": self.includes_gap,
             "users": [{"id": user, **per_user.get(user, {})} for user in self.users],

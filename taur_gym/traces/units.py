@@ -1,4 +1,4 @@
-"""Values in dB, linear or CQI, as linear SNR."""
+"""Values in any unit as linear power ratios."""
 
 from collections.abc import Mapping
 
@@ -10,10 +10,12 @@ from taur_gym.support.errors import InputError
 from taur_gym.support.limits import MAX_SNR
 from taur_gym.traces.options import UNITS
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 _MAX_DB = 10 * float(np.log10(MAX_SNR))
 _RANGES = {"db": (-_MAX_DB, _MAX_DB), "linear": (0.0, MAX_SNR), "cqi": (0.0, 15.0)}
+_RANGES |= {"efficiency": (0.0, _MAX_DB / 3.0103), "amplitude": (-(MAX_SNR**0.5), MAX_SNR**0.5)}
+_SMALL = 0.01
 _ANDROID_UNAVAILABLE = 2**31 - 1
 _NO_CQI = 255
 _MARKERS_DB = (99, 99.9, 127, 255)
@@ -37,20 +39,23 @@ def infer_unit(values: Mapping[str, Floats], notes: list[str]) -> str:
     finite = [column[np.isfinite(column)] for column in values.values()]
     negative = np.unique(np.concatenate([column[column < 0][:1000] for column in finite]))
     large = np.unique(np.concatenate([column[column > _MAX_DB][:1000] for column in finite]))
-    if len(negative) > 1 or (len(negative) and negative[0] not in (-1, -99, -999, -9999)):
+    small = 0 < max(np.abs(column).max(initial=0) for column in finite) < _SMALL
+    if not small and (len(negative) > 1 or {*negative} - {-1, -99, -999, -9999}):
         notes.append("No unit is stated; the values were read as dB because some are negative.")
         return "db"
-    if len(large) > 2 and not len(negative):
-        notes.append("No unit is stated; the values were read as linear, being too large for dB.")
+    if (len(large) > 2 or small) and not len(negative):
+        size = "small" if small else "large"
+        notes.append(f"No unit is stated; the values were read as linear, being too {size} for dB.")
         return "linear"
     raise InputError(
-        f"Nothing says whether the values of {names.listed(values, 3)} are dB, linear or CQI. "
-        "Say --unit db, --unit linear or --unit cqi."
+        f"Nothing says what the values of {names.listed(values, 3)} are. Say --unit db, --unit "
+        "linear, --unit cqi, --unit efficiency for bit/s/Hz, or --unit amplitude for h and not "
+        "|h|². Channel gains also need --power-over-noise-db."
     )
 
 
 def linear_snr(
-    table: Table, column: str, values: Floats, unit: str, cqi_table: str | None
+    table: RawTable, column: str, values: Floats, unit: str, cqi_table: str | None
 ) -> Floats:
     """Linear SNR: 0 for no coverage, and NaN for no report."""
     low, high = _RANGES[unit]
@@ -67,10 +72,12 @@ def linear_snr(
         )
     if cqi_table:
         return snr_of(np.interp(values, range(16), CQI_EFFICIENCY[cqi_table]))
-    return from_db(_without_marker(table, values)) if unit == "db" else values
+    if unit == "db":
+        return from_db(_without_marker(table, values))
+    return {"linear": np.asarray, "efficiency": snr_of, "amplitude": np.square}[unit](values)
 
 
-def _without_marker(table: Table, decibels: Floats) -> Floats:
+def _without_marker(table: RawTable, decibels: Floats) -> Floats:
     """`decibels` without a round number far from all others, by which modems say "unknown"."""
     top, bottom = np.fmax.reduce(decibels), np.fmin.reduce(decibels)
     if top in _MARKERS_DB and _stands_apart(decibels, top):

@@ -2,12 +2,12 @@
 
 import functools
 
-from taur_gym.traces.formats.layout import Layout, channels
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.formats.schema import Schema, channels
+from taur_gym.traces.tables.table import RawTable
 from taur_gym.traces.tables.timestamps import read_seconds
 
 
-def recognise(table: Table) -> Layout | None:
+def recognise(table: RawTable) -> Schema | None:
     """The base station's metrics in Colosseum (SCOPE).
 
     Where there is no report it writes 0, or the 0.1 to which it raises anything smaller.
@@ -16,7 +16,7 @@ def recognise(table: Table) -> Layout | None:
         return None
     if not table.has("ulsinr", "dlcqi") and not table.find("numues", "sliceid"):
         return None
-    return Layout(
+    return Schema(
         "Colosseum",
         channels(table, ulsinr=("db", "ul"), dlcqi=("cqi", "dl")),
         time=table.find("timestamp"),

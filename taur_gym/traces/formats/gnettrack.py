@@ -1,11 +1,11 @@
 """The logs of the Android app G-NetTrack Pro."""
 
-from taur_gym.traces.formats.layout import ADDED_USERS, Layout, channels
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.formats.schema import Schema, channels
+from taur_gym.traces.tables.table import RawTable
 from taur_gym.traces.tables.timestamps import read_seconds
 
 
-def recognise(table: Table) -> Layout | None:
+def recognise(table: RawTable) -> Schema | None:
     """A G-NetTrack Pro log: one phone, with "-" while it is on a network that reports no SNR."""
     if not table.has("timestamp") or not table.find("snr", "cqi"):
         return None
@@ -13,12 +13,11 @@ def recognise(table: Table) -> Layout | None:
     own_dates = all(cell[4:20:3] == ".._.." for cell in table.head(time)[:3])
     if not own_dates and not table.find("operatorname", "networkmode", "networktech"):
         return None
-    return Layout(
+    table.ragged = True
+    return Schema(
         "G-NetTrack Pro",
         channels(table, snr=("db", "dl"), cqi=("cqi", "dl")),
         time=time,
         seconds=read_seconds,
-        user=table.find(*ADDED_USERS),
         cell=table.find("cellid"),
-        ragged=True,
     )

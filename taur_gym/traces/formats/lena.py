@@ -1,70 +1,34 @@
 """The PHY traces of 5G-LENA, as written by helper/nr-phy-rx-trace.cc."""
 
-import functools
-import re
-
 import numpy as np
 
 from taur_gym.support.arrays import Bools
 from taur_gym.support.errors import InputError
-from taur_gym.traces.formats.layout import Layout, channels, link_column
+from taur_gym.traces.formats.mmwave import packet_schema
+from taur_gym.traces.formats.schema import Schema
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
-from taur_gym.traces.tables.timestamps import in_seconds, read_ticks
+from taur_gym.traces.tables.table import RawTable
 
 _IDS = ("direction", "cellid", "bwpid", "rnti")
 _VALUES = ("tbsize", "rv", "sinrdb")
-_SINR_TRACE_1 = re.compile(rb"Time\tIMSI\tSINR ?\(dB\)(?=\n(?:[^\t\n]+\t){5}[^\t\n]+\n)")
 
 
-def with_header(text: bytes) -> bytes:
-    """`text` with a true header, if it is the SinrTrace.txt of 1.x, which has a false one."""
-    if wrong := _SINR_TRACE_1.match(text):
-        return b"Time\tCellId\tRNTI\tBWPId\tSINR(linear)\tpower" + text[wrong.end() :]
-    return text
-
-
-def recognise(table: Table) -> Layout | None:
+def recognise(table: RawTable) -> Schema | None:
     """RxPacketTrace.txt, DlDataSinr.txt and DlCtrlSinr.txt. Up to 1.1 there is no time column."""
     counted = not table.has("time")
     if not table.has("cellid", "rnti") or not table.find("sinrdb", "sinrlinear"):
         return None
     if counted and not table.has("frame", "subf", "slot"):
         return None
-    if not table.has("bwpid") and not (
-        table.has("1stsym") and (counted or not table.has("symbol"))
-    ):
+    early = table.has("1stsym") and (counted or not table.has("symbol"))
+    if not (early or table.has("bwpid")):
         return None
-    return Layout(
-        "5G-LENA",
-        channels(table, sinrdb=("db", "dl"), sinrlinear=("linear", "dl"), cqi=("cqi", "dl")),
-        time=table.find("time", "frame"),
-        seconds=functools.partial(read_ticks, unit=1e-3) if counted else in_seconds,
-        user=table.find("rnti"),
-        nobody="0",
-        cell=table.find("cellid"),
-        carrier=table.find(*names.CARRIERS),
-        link=table.find("direction") or link_column(table),
-        ragged=True,
-        mend=_count_subframes if counted else _realign,
-    )
+    table.ragged = True
+    _realign(table)
+    return packet_schema(table, "5G-LENA", subframe_ms=1)
 
 
-def _count_subframes(table: Table) -> None:
-    """Turn the column of frames into one of subframes, which last 1 ms and hold 2^μ slots."""
-    _realign(table)  # a later release whose column of times was renamed
-    columns = [table.named(key, "--time-column") for key in ("frame", "subf", "slot")]
-    table.load(columns)
-    frame, subframe, slot = map(table.numbers, columns)
-    slots = 2 ** np.ceil(np.log2(np.nanmax(slot, initial=0) + 1))
-    table.notes.append(
-        f"There is no time column; a subframe was taken as 1 ms, with {slots:g} "
-        f"slot{'s' * bool(slots > 1)} as the slot numbers show."
-    )
-    table.replace(columns[0], frame * 10 + subframe + slot / slots)
-
-
-def _realign(table: Table) -> None:
+def _realign(table: RawTable) -> None:
     """Line the rows of RxPacketTrace.txt up with its header, which fits them only from 3.2 on.
 
     From 2.1 uplink rows lack the CQI, and in 3.0 and 3.1 all rows do. There, downlink rows also
@@ -98,7 +62,7 @@ def _realign(table: Table) -> None:
         table.replace(cqi, np.where(lacks_cqi, np.nan, table.numbers(cqi)))
 
 
-def _part_ids(table: Table, part: str, rnti: str, joined: Bools) -> None:
+def _part_ids(table: RawTable, part: str, rnti: str, joined: Bools) -> None:
     """Split ids like 012 into the bandwidth part 0 and the RNTI 12."""
     both = table.spelt(part).str.strip()
     if not both[joined].str.fullmatch(r"\d[1-9]\d*").all():

@@ -3,12 +3,12 @@
 import numpy as np
 
 from taur_gym.support.arrays import Floats
-from taur_gym.traces.formats.layout import Layout, channels
+from taur_gym.traces.formats.schema import Schema, channels
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 
-def recognise(table: Table) -> Layout | None:
+def recognise(table: RawTable) -> Schema | None:
     """DlRsrpSinrStats.txt and UlSinrStats.txt. SINR is linear; RNTI is 0 until a user attaches."""
     if not table.has("time", "cellid", "imsi", "rnti"):
         return None
@@ -20,7 +20,7 @@ def recognise(table: Table) -> Layout | None:
     if set(table.head(user)) == {"0"} and table.labels(user)[1] == ["0"]:
         table.notes.append("The IMSI is 0 in every row, so the RNTI tells users apart.")
         user = table.named("rnti", "--user-column")
-    return Layout(
+    return Schema(
         "ns-3 LTE",
         channels(table, sinr=("linear", "dl"), sinrlinear=("linear", "dl" if rsrp else "ul")),
         time=table.find("time"),

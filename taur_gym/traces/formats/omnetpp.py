@@ -18,21 +18,21 @@ from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
 from taur_gym.traces.tables import sniffing
 from taur_gym.traces.tables.delimited import TextTable
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 _VEC_START = re.compile(
-    rb"(?:\s|#.*|```.*)*+(?P<index>file \d+ \d+\s+)?"
+    rb"(?>(?:\s|#.*|```.*)*)(?P<index>file \d+ \d+\s+)?"
     rb"(?:version \d\s+run |run \S+\s+attr |vector \d+ +\S+\.\S+ )"
 )
-_QUOTED = rb'("(?:[^"\\\n]|\\.)*+"|\S+)'
+_QUOTED = rb'("(?>(?:[^"\\\n]|\\.)*)"|\S+)'
 _VEC_ENTRY = re.compile(
-    rb"(?:\n|\A)[ \t]*(?:vector\s+(\d+)[ \t]+%s[ \t]+%s(.*)((?:\s*\n[ \t]*attr .*)*+)"
-    rb"|(\d+)[ \t].*(?:\n\6[ \t].*)*+|run[ \t]+(\S+))" % (_QUOTED, _QUOTED)
+    rb"(?:\n|\A)[ \t]*(?:vector\s+(\d+)[ \t]+%s[ \t]+%s(.*)((?:\s*\n[ \t]*attr .*)*)"
+    rb"|(\d+)[ \t].*(?:\n\6[ \t].*){0,4096}|run[ \t]+(\S+))" % (_QUOTED, _QUOTED)
 )
 _CSV_HEADER = re.compile(rb"(?im)^(?=.*vectime)(?=.*vecvalue)[^,;\t|\n]*([,;\t|])")
 _ROWS_HEADER = re.compile(rb'(?i)rowtype[ "]*([,;\t|])[ "]*data\.\.\.')
 _JSON_START = re.compile(
-    rb'(?:\s|(?:#|//|```).*)*+(\{)\s*"[^"]*"\s*:\s*\{\s*'
+    rb'(?>(?:\s|(?:#|//|```).*)*)(\{)\s*"[^"]*"\s*:\s*\{\s*'
     rb'"(?:attributes|config|itervars|scalars|vectors)"'
 )
 _TITLE = re.compile(r"(?P<name>\w\S*) (?P<module>[^\s.]+\.[^\s(]+) ?\((?P<run>.*#\d.*)\)")
@@ -65,7 +65,7 @@ def read_vectors(text: bytes, notes: list[str]) -> list[Vector] | None:
     return None
 
 
-def vectors_of(table: Table) -> list[Vector] | None:
+def vectors_of(table: RawTable) -> list[Vector] | None:
     """The vectors in a table with a row or a pair of columns for each, or None for any other."""
     if table.has("module", "name", "vectime", "vecvalue"):
         return _of_records(table)
@@ -112,10 +112,12 @@ def _of_vec(text: bytes, notes: list[str]) -> list[Vector]:
             declared.append((run, entry, blocks[entry[1]]))
 
     def samples(columns: bytes, spans: Sequence[int]) -> tuple[Floats, Floats]:
-        header = ["vector", *["event"] * (b"E" in columns), "time", "value"]
-        shape = sniffing.Shape(sniffing.SPACES, header, b"", [], 0, len(header))
+        header = ("vector event time value" if b"E" in columns else "vector time value").split()
+        dialect = sniffing.Dialect(sniffing.SPACES, header, b"", [], 0, len(header))
         ends = zip(spans[::2], spans[1::2], strict=True)
-        table = TextTable(b"".join(text[start + 1 : end + 1] for start, end in ends), shape, notes)
+        table = TextTable(
+            b"".join(text[start + 1 : end + 1] for start, end in ends), dialect, notes
+        )
         table.load(["time", "value"])
         return table.numbers("time"), table.numbers("value")
 
@@ -148,7 +150,7 @@ def _of_rows(text: str, separator: str) -> list[Vector]:
     ]
 
 
-def _records(text: bytes, separator: str, notes: list[str]) -> Table:
+def _records(text: bytes, separator: str, notes: list[str]) -> RawTable:
     """scavetool's CSV. One field holds a whole vector, which is too long for the usual reader."""
     try:
         frame = pd.read_csv(
@@ -158,13 +160,13 @@ def _records(text: bytes, separator: str, notes: list[str]) -> Table:
         raise InputError(
             f"The export is cut short or damaged ({error}). Export it again."
         ) from error
-    table = Table.of_frame(frame, notes)
+    table = RawTable.of_frame(frame, notes)
     if not table.has("module", "name"):
         raise InputError("Its vectors lack the columns module and name. Export it with them.")
     return table
 
 
-def _of_records(table: Table) -> list[Vector]:
+def _of_records(table: RawTable) -> list[Vector]:
     def cells(*keys: str) -> list[Any]:
         column = table.find(*keys)
         if not column:

@@ -8,11 +8,11 @@ import pandas as pd
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
 from taur_gym.traces import limits
-from taur_gym.traces.formats.layout import Channel, Layout
 from taur_gym.traces.formats.omnetpp import Vector
+from taur_gym.traces.formats.schema import Measure, Schema
 from taur_gym.traces.options import Options
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 _CHANNELS = (
     *("measuredSinrDl", "rcvdSinrDl", "measuredSinr", "rcvdSinr", "measuredSinrUl", "rcvdSinrUl"),
@@ -23,7 +23,7 @@ _NIC = re.compile(r"\.(?:\w*[Nn]ic|wlan)(?:\[\d+\])?(?:\.|$)")
 _BASE_STATION = re.compile(r"(?i)(?:^|\.)[a-z]*[eg]n(?:ode)?b[\d\[\]]*(?:\.|$)")
 
 
-def tabulate(vectors: list[Vector], options: Options, notes: list[str]) -> tuple[Table, Layout]:
+def tabulate(vectors: list[Vector], options: Options, notes: list[str]) -> tuple[RawTable, Schema]:
     """The samples of the chosen statistic, with a row for each."""
     name = _choose(vectors, options, notes)
     taken = [vector for vector in vectors if _statistic(vector.name) == name]
@@ -62,11 +62,11 @@ def tabulate(vectors: list[Vector], options: Options, notes: list[str]) -> tuple
         column: np.concatenate(values),
     }
     del times[:], values[:], cells[:]
-    table = Table.of_frame(pd.DataFrame(columns, copy=False), notes)
+    table = RawTable.of_frame(pd.DataFrame(columns, copy=False), notes)
     unit = names.unit(own[0].unit) or names.unit(name) or ("db" if name in _CHANNELS else None)
-    return table, Layout(
+    return table, Schema(
         "Simu5G" if name in _CHANNELS else "OMNeT++",
-        [Channel(table.columns[-1], unit, _direction(name))],
+        [Measure(table.columns[-1], unit, _direction(name))],
         time="time",
         user="node",
         cell="cell",
@@ -134,4 +134,4 @@ def _place(vector: Vector) -> tuple[str, str]:
 def _radio(vector: Vector) -> tuple[str, str, bool]:
     """The run, the node, and whether the vector belongs to its NR stack and not its LTE stack."""
     node, module = _place(vector)
-    return vector.run, node, module.startswith("nr")
+    return vector.run, node, any(part.startswith("nr") for part in module.split("."))

@@ -1,6 +1,7 @@
 """The metrics of srsRAN Project's gNB, as JSON or as the table on its console.
 
-The eNB of srsRAN 4G writes both in nearly the same way.
+The eNB of srsRAN 4G writes both in nearly the same way. Its older tables have no pci, and those
+of srsLTE no bars.
 """
 
 import dataclasses
@@ -15,27 +16,28 @@ import pandas as pd
 
 from taur_gym.support.errors import InputError
 from taur_gym.traces import limits
-from taur_gym.traces.formats.layout import Layout, channels
+from taur_gym.traces.formats.schema import Schema, channels
 from taur_gym.traces.tables import literals
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 from taur_gym.traces.tables.timestamps import read_seconds
 
 _MEASURES = ("cqi", "dl_cqi", "pusch_snr_db", "ul_snr", "pucch_snr_db")
 _BATCH_ROWS = 2**16
 _NESTED = {list, dict}
 _USERS = re.compile(rb"""ue_list(["'])\s*:\s*\[""")
-_BETWEEN_RECORDS = re.compile(r"(?m)(?:^(?:#|//).*|[^{}\n]+|\n)*+")
+_BETWEEN_RECORDS = re.compile(r"(?m)(?:^(?:#|//).*|[^{}\n]+|\n)*")
 """Brackets and commas, or what the program that received the records has printed."""
-_HEADER = re.compile(rb"pci\s+rnti[\s|]+cqi\s[^\n]{0,80}brate")
+_HEADER = re.compile(rb"(?P<pci>pci\s+)?rnti[\s|]+cqi\s[^\n]{0,80}?brate(?P<bar>[^\n]{0,80}\|)?")
 _AROUND_STAMP = re.compile(r"^[\s\[]+|[\s\]|]*(?:lte|nr)?\s*$")
-_ROW = re.compile(
-    r"(?m)^(?P<stamp>[^\n]{0,80}?)(?<![^\s\]|])(?P<pci>\d{1,4})[ \t]+(?P<rnti>[0-9a-f]{1,4})[ \t|]+"
-    r"(?P<cqi>\d\d?|n/a)[ \t][^|%\n]{1,80}%[^|\n]{0,20}"
-    r"(?:\|[ \t]*(?P<pusch>-?[\d.]+|n/a)[ \t]|\|?[ \t]*\n)"
+_ROW = (
+    r"(?m)^(?P<stamp>[^\n]{0,80}?)(?<![^\s\]|])%s(?P<rnti>[0-9a-f]{1,4})[ \t|]+"
+    r"(?P<cqi>\d\d?(?:\.\d+)?|n/a)[ \t][^|%%\n]{1,80}%%"
+    r"(?:%s[ \t]*(?P<pusch>-?[\d.]+|n/a)[ \t]|[^|\n]{0,20}\|?[ \t]*\n)"
 )
+_PCI, _BAR = r"(?P<pci>\d{1,4})[ \t]+", r"[^|\n]{0,20}\|"
 
 
-def read_json(text: bytes, notes: list[str]) -> tuple[Table, Layout] | None:
+def read_json(text: bytes, notes: list[str]) -> tuple[RawTable, Schema] | None:
     """The reports in a run of JSON records, or None if `text` has no list of users."""
     if not (users := _USERS.search(text)):
         return None
@@ -51,39 +53,37 @@ def read_json(text: bytes, notes: list[str]) -> tuple[Table, Layout] | None:
     absent = [name for name in ("timestamp", "pci", *_MEASURES) if frame[name].isna().all()]
     if "timestamp" in absent or {*_MEASURES} <= {*absent}:
         raise InputError("Its users have no timestamp, or no report of cqi or pusch_snr_db.")
-    table = Table.of_frame(frame.drop(columns=absent), notes)
-    return table, _layout(table, "timestamp")
+    table = RawTable.of_frame(frame.drop(columns=absent), notes)
+    return table, _schema(table, "timestamp")
 
 
-def read_console(text: bytes, notes: list[str]) -> tuple[Table, Layout] | None:
+def read_console(text: bytes, notes: list[str]) -> tuple[RawTable, Schema] | None:
     """The rows of the console's table among its other messages, or None if it has none."""
-    if b"rnti" not in text:
+    if b"rnti" not in text or b"brate" not in text or not (header := _HEADER.search(text)):
         return None
-    if not _HEADER.search(text):
-        if re.search(rb" pusch_snr_db=", text):
-            raise InputError(
-                "It is the log of srsRAN's gNB. Give its JSON metrics, or the table that it prints "
-                "on its console."
-            )
-        return None
+    row = re.compile(_ROW % (_PCI if header["pci"] else "", _BAR if header["bar"] else ""))
     lines = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", text.decode(errors="replace"))
-    frame = _gathered((row.groups("") for row in _ROW.finditer(lines)), list(_ROW.groupindex))
+    frame = _gathered((each.groups("") for each in row.finditer(lines)), list(row.groupindex))
     if frame.empty:
-        if not re.search(r"brate[^\n]*\|", lines):
+        if not header["bar"]:
             return None  # a table that someone made with the same names
         raise InputError("Its table has no rows: no phone was connected while it ran.")
     if (broken := sum(1 for _ in re.finditer(r"%(?<=\d%)[^|\n]{0,20}\|", lines)) - len(frame)) > 0:
         notes.append(f"Rows that are cut short or broken by a message were left out: {broken:,}.")
     stamps = frame.pop("stamp")
+    if not header["bar"]:  # srsLTE writes 0 for no report, and raises anything smaller to 0.1
+        frame = frame.replace({"cqi": r"^0\.[01]+$", "pusch": r"^0(\.[01]0*)?$"}, "", regex=True)
+    if not header["pci"] and 0 < (is_nr := stamps.str.contains(r"\bnr\s*$")).mean() < 1:
+        frame["pci"] = np.where(is_nr, "nr", "lte")  # an NSA phone has an RNTI in each
     if literals.kind(_AROUND_STAMP.sub("", stamps.iloc[0])) == "date":  # added by a logger
         frame["time"] = stamps.str.replace(_AROUND_STAMP, "", regex=True)
-        table = Table.of_frame(frame, notes)
-        return table, _layout(table, "time")
+        table = RawTable.of_frame(frame, notes)
+        return table, _schema(table, "time")
     notes.append(
         "The console has no clock, so each report is a frame; --frame-seconds says how long it is."
     )
-    table = Table.of_frame(frame.assign(report=np.fromiter(_rounds(frame), np.int64)), notes)
-    return table, dataclasses.replace(_layout(table, "report"), seconds=None)
+    table = RawTable.of_frame(frame.assign(report=np.fromiter(_rounds(frame), np.int64)), notes)
+    return table, dataclasses.replace(_schema(table, "report"), seconds=None)
 
 
 def _gathered(rows: Iterable[Sequence[object]], header: list[str]) -> pd.DataFrame:
@@ -96,9 +96,9 @@ def _gathered(rows: Iterable[Sequence[object]], header: list[str]) -> pd.DataFra
     return pd.concat(batches, ignore_index=True) if batches else pd.DataFrame()
 
 
-def _layout(table: Table, time: str) -> Layout:
+def _schema(table: RawTable, time: str) -> Schema:
     uplink, downlink = ("db", "ul"), ("cqi", "dl")
-    return Layout(
+    return Schema(
         "srsRAN gNB",
         channels(
             table, puschsnrdb=uplink, pusch=uplink, ulsnr=uplink, cqi=downlink, dlcqi=downlink
@@ -108,7 +108,6 @@ def _layout(table: Table, time: str) -> Layout:
         user="rnti",
         cell=table.find("pci"),
         idle=True,
-        reconnects=True,
         cqi_hint="srsRAN's gNB asks for the 256QAM table unless its mcs_table says otherwise.",
     )
 
@@ -117,7 +116,7 @@ def _rounds(frame: pd.DataFrame) -> Iterator[int]:
     """The number of each row's report. A report lists every user once."""
     number = 0
     listed: set[int] = set()
-    for user in frame.groupby(["pci", "rnti"]).ngroup():
+    for user in frame.groupby([c for c in ("pci", "rnti") if c in frame]).ngroup():
         if user in listed:
             number, listed = number + 1, set()
         listed.add(user)

@@ -57,7 +57,7 @@ def _npz(data: bytes) -> Arrays:
 
 def _is_mat_4(data: bytes) -> bool:
     """Version 4 has no mark. It starts with a type, two sizes, a flag and a name's length."""
-    for order in "<>" * (len(data) > 20):
+    for order in "<>" if len(data) > 20 else "":
         kind, _, _, imaginary, length = struct.unpack(f"{order}5I", data[:20])
         if kind < 1053 and imaginary < 2 and 1 < length < 65:
             return bool(re.fullmatch(rb"[A-Za-z]\w*\0", data[20 : 20 + length]))

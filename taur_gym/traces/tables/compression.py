@@ -18,24 +18,21 @@ def read_bytes(path: Path, notes: list[str]) -> bytes:
     limits.check_bytes(path.stat().st_size)
     content = io.BytesIO()
     with path.open("rb") as file:
-        if not file.seekable():
-            _copy(file, content)
-        packed = content.getvalue() or file.read(path.stat().st_size)
+        packed = file.read(path.stat().st_size) if file.seekable() else _copied(file, io.BytesIO())
     if not packed.startswith(b"\x1f\x8b"):
         return packed
-    content = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(packed)) as unpacked:
-            _copy(unpacked, content, len(packed))
+            return _copied(unpacked, content, len(packed))
     except EOFError:
         notes.append("The gzip file is cut short; its whole lines were read.")
-        content.truncate(content.getvalue().rfind(b"\n") + 1)
+        return content.getvalue()[: content.getvalue().rfind(b"\n") + 1]
     except (gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"The gzip file is damaged ({error}). Copy it again.") from error
-    return content.getvalue()
 
 
-def _copy(source: io.BufferedIOBase, target: io.BytesIO, packed: int | None = None) -> None:
+def _copied(source: io.BufferedIOBase, target: io.BytesIO, packed: int | None = None) -> bytes:
     while block := source.read1(_BLOCK):
         target.write(block)
         limits.check_bytes(target.tell(), packed)
+    return target.getvalue()

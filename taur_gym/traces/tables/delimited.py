@@ -12,14 +12,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
 from taur_gym.traces import limits
 from taur_gym.traces.tables import literals, names, sniffing
 from taur_gym.traces.tables.matrices import users_side
-from taur_gym.traces.tables.table import HEAD_ROWS, Table
+from taur_gym.traces.tables.table import HEAD_ROWS, RawTable
 
 _BLOCK = 2**18
 _MISSING = sorted({*literals.MISSING, *map(str.upper, literals.MISSING), "NaN"})
+_THOUSANDS = re.compile(r"(-?[1-9]\d{0,2}|0(?![.,]))([.,]\d{3})?(?: ?[a-z]+)?")
 _TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 
@@ -27,26 +29,43 @@ def read_text(
     text: bytes, notes: list[str], users_in: str | None, separator: str | None = None
 ) -> "TextTable":
     """The table in UTF-8 `text`. Without `users_in`, a bare matrix has users on its short side."""
-    shape = sniffing.sniff(text, notes, separator)
-    if users_in is None and not shape.header_line:
-        lines = re.compile(rb"\w.*").finditer(text, shape.start)
-        users_in = users_side(len(list(islice(lines, shape.filled))), shape.filled, notes)
+    text = _one_row_per_line(text)
+    dialect = sniffing.sniff(text, notes, separator)
+    if users_in is None and not dialect.header_line:
+        lines = re.compile(rb"\w.*").finditer(text, dialect.start)
+        users_in = users_side(len(list(islice(lines, dialect.filled))), dialect.filled, notes)
     if users_in == "rows":
-        text = _turned(text, shape)
-        shape = sniffing.sniff(text, [])
-        if not shape.header_line:
-            header = [f"row{index}" for index in range(len(shape.header))]
-            shape = dataclasses.replace(shape, header=header)
-    return TextTable(text, shape, notes)
+        text = _turned(text, dialect)
+        dialect = sniffing.sniff(text, [])
+        if not dialect.header_line:
+            header = [f"row{index}" for index in range(len(dialect.header))]
+            dialect = dataclasses.replace(dialect, header=header)
+    return TextTable(text, dialect, notes)
 
 
-def _turned(text: bytes, shape: sniffing.Shape) -> bytes:
+def _one_row_per_line(text: bytes) -> bytes:
+    """`text` with spaces for the line breaks that a CSV parser finds within quotes."""
+    if b'"' not in text or not any(line.count(b'"') % 2 for line in io.BytesIO(text)):
+        return text
+    lines, commas = text.split(b"\n"), bytes.maketrans(b"\t;|", b",,,")
+    spelt = (line.translate(commas).decode("latin-1") + "\n" for line in lines)
+    reader, rows = csv.reader(spelt, skipinitialspace=True, strict=True), []
+    while (start := reader.line_num) < len(lines):
+        try:
+            next(reader)
+            rows.append(b" ".join(lines[start : reader.line_num]))
+        except csv.Error:  # a stray quote, which is no reason to join lines
+            rows += lines[start : reader.line_num]
+    return b"\n".join(rows)
+
+
+def _turned(text: bytes, dialect: sniffing.Dialect) -> bytes:
     """The table with its rows as columns, and without a header that only numbers the frames."""
-    lines = text[shape.start :].decode().split("\n")
-    rows = [sniffing.split(line, shape.separator) for line in lines if not line.startswith("# ")]
+    lines = text[dialect.start :].decode().split("\n")
+    rows = [sniffing.split(line, dialect.separator) for line in lines if not line.startswith("# ")]
     rows = [row for row in rows if any(row)]
     limits.check_grid(1, len(rows))
-    if shape.header_line and names.key(shape.header[0]) in ("", "id", *names.USERS):
+    if dialect.header_line and names.key(dialect.header[0]) in ("", "id", *names.USERS):
         rows = [[f"row{row[0]}" if row[0].isdecimal() else row[0], *row[1:]] for row in rows]
     turned = io.StringIO()
     writer = csv.writer(turned, delimiter="\t", lineterminator="\n")
@@ -56,23 +75,23 @@ def _turned(text: bytes, shape: sniffing.Shape) -> bytes:
     return turned.getvalue().encode()
 
 
-class TextTable(Table):
+class TextTable(RawTable):
     """The table in UTF-8 `text`, without its titles, comments, blank rows and cut last line."""
 
-    def __init__(self, text: bytes, shape: sniffing.Shape, notes: list[str]) -> None:
-        self._separator = shape.separator
-        self._width = len(shape.header)
+    def __init__(self, text: bytes, dialect: sniffing.Dialect, notes: list[str]) -> None:
+        self._separator = dialect.separator
+        self._width = len(dialect.header)
         # pandas takes the width from the first line, so the body starts with one of its own.
-        first = shape.separator.join("x" * self._width).encode()
-        self._body = b"\n".join([first, memoryview(text)[shape.start :]])
-        self._body = self._without_filler(self._body, shape.header_line)
+        first = dialect.separator.join("x" * self._width).encode()
+        self._body = b"\n".join([first, memoryview(text)[dialect.start :]])
+        self._body = self._without_filler(self._body, dialect.header_line)
         self._drop_last_line(notes)
         head = [self._split(line) for line in sniffing.first_lines(self._body)[1:] if line.strip()]
         if not head:
             raise InputError("It has no rows of numbers.")
         padded = [(row + [""] * self._width)[: self._width] for row in head]
-        super().__init__(shape.header, pd.DataFrame(padded, dtype=object), notes)
-        self.units = {c: u for c, u in zip(self.columns, shape.units, strict=False) if u.strip()}
+        super().__init__(dialect.header, pd.DataFrame(padded, dtype=object), notes)
+        self.units = {c: u for c, u in zip(self.columns, dialect.units, strict=False) if u.strip()}
         marks = literals.decimal_marks(cell for row in head for cell in row[:64])
         if len(marks) == 1:
             self.decimal = marks.pop()
@@ -83,7 +102,7 @@ class TextTable(Table):
             (i + 1 - self._width for i, c in enumerate(head[0]) if c.strip()), default=0
         )
         self._separators_per_row = len(head[0]) - 1
-        self._checked = False
+        self._checked, self._judged = False, set[str]()
 
     def load(self, values: Iterable[str], labels: Iterable[str] = ()) -> None:
         labels = set(labels)
@@ -102,6 +121,35 @@ class TextTable(Table):
 
     def spelt(self, column: str) -> pd.Series:
         return self._parse({self.columns.index(column): column}, dtype=str)[column]
+
+    def numbers(self, column: str) -> Floats:
+        if column not in self._judged:
+            self._judged.add(column)
+            if all(map(_THOUSANDS.fullmatch, self.head(column))):
+                self._judge_marks(column)
+        return super().numbers(column)
+
+    def _judge_marks(self, column: str) -> None:
+        """Find out whether 1.150 is a thousand and more: nobody writes it so beside a bare 900."""
+        if self.cells(column).dtype.kind in "iu":
+            return
+        cells = self.spelt(column).str.strip()
+        cells = cells.mask(cells.str.lower().isin(literals.MISSING))
+        parts = cells.drop_duplicates().dropna().str.extract(f"^{_THOUSANDS.pattern}$")
+        bare, marked = parts[0][parts[1].isna()].astype(float), parts[1].dropna()
+        if parts[0].hasnans or marked.str[0].nunique() != 1:
+            return
+        is_clock = names.is_time(column) or names.mentions_time(column) or column == self.columns[0]
+        if len(bare) > (0 if is_clock else 2) and (
+            marked.str.endswith("0").any() or bare.max() > 99
+        ):
+            self.replace(column, cells.str.replace("[.,]", "", regex=True))
+            self.notes.append(f"The marks in column {column} were read as thousands separators.")
+        elif is_clock and self._separator == ";" and not self.decimal:
+            self.notes.append(
+                f"The points in column {column} were read as decimal points. If they are thousands "
+                "separators, save the file without them."
+            )
 
     def _parse(self, used: dict[int, str], **how: object) -> pd.DataFrame:
         try:
@@ -184,6 +232,8 @@ class TextTable(Table):
                 remedy = "Mend or remove the row."
                 if number == 1:
                     remedy = "If all rows do, make the header name each of their fields, in order."
+                if len(row) > self._width and re.search(r"[\[{] *[-\d.]+ [-\d]", " ".join(row)):
+                    remedy = f"It {literals.LIST_ADVICE}."
                 raise InputError(
                     f"Data row {number:,} has {len(row)} fields where the table has "
                     f"{self._width}: {self._separator.join(row)[:80]!r}. {remedy}"

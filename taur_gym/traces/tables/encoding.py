@@ -1,16 +1,12 @@
 """Text in any encoding and with any line ends, as UTF-8 with newlines."""
 
 import codecs
+import json
 import re
 
 from taur_gym.support.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_WIDE = re.compile(rb"\xff\xfe|\xfe\xff|\0\0\xfe\xff|(?:[\t-~]\0){4}|(?:\0[\t-~]){4}")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _NOT_TEXT = {
     b"\x80[\x02-\x05]": "a pickle, which is never loaded because it can run code",
@@ -26,8 +22,8 @@ _NOT_TEXT = {
 
 def as_utf8(data: bytes, notes: list[str]) -> bytes:
     """`data` without byte-order mark, carriage returns or NUL padding."""
-    if encoding := _wide_encoding(data):
-        data = data.decode(encoding, errors="ignore").encode()
+    if _WIDE.match(data):  # UTF-16 or UTF-32
+        data = data.decode(json.detect_encoding(data), errors="ignore").encode()
     for start, kind in _NOT_TEXT.items():
         if re.match(start, data):
             raise InputError(f"It is {kind}. Save the trace as CSV, .npy, .npz or .mat.")
@@ -36,15 +32,6 @@ def as_utf8(data: bytes, notes: list[str]) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.replace(b"\0", b"")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if re.match(rb"(?:[\t-~]\0){4}", data):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(?:\0[\t-~]){4}", data) else None
 
 
 def _decoded(data: bytes, notes: list[str]) -> str:

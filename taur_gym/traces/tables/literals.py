@@ -32,6 +32,13 @@ _NUMBER = re.compile(
     rf"(?P<sign>[-+(]?)(?P<digits>[\d.,]*\d\.?|inf|infinity)(?P<power>e[-+]?\d+)?(?P<tail>[-)]?)"
     rf" ?(?P<unit>db|{'|'.join(SECONDS)})?"
 )
+_REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_COMPLEX = re.compile(rf"\(?((?:[-+]?{_REAL} ?[-+] ?|[-+])?{_REAL})[ij]\)?")
+LIST = re.compile(r"[\[({] *[-\d.]+[ ,;]+[-\d]|^(?:-?[\d.]+[ ,;|]+){2}-?[\d.]")
+LIST_ADVICE = (
+    "holds a list of numbers. Export a column per resource block, named like cqi_rb0, cqi_rb1 or "
+    "sinr_rb0, sinr_rb1"
+)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _SIGNS = str.maketrans("\u2212\u2013\u2014", "---", "\u00a0\u202f\u2009'\u2019")
 
@@ -47,7 +54,7 @@ def kind(cell: str) -> Literal["missing", "number", "date", "text"]:
         return "missing"
     if _DATE.fullmatch(text):
         return "date"
-    return "number" if _NUMBER.fullmatch(text) else "text"
+    return "number" if _NUMBER.fullmatch(text) or _COMPLEX.fullmatch(text) else "text"
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -66,11 +73,12 @@ def number(cell: str, mark: str | None) -> tuple[float, str | None]:
     if text in MISSING:
         return math.nan, None
     match = _NUMBER.fullmatch(text)
-    if not match or match["sign"] + match["tail"] not in ("", "+", "-", "()"):
-        raise ValueError("is not a number. Correct it, or leave the cell empty")
-    readings = {each: digits for each in ".," if (digits := _digits(match["digits"], each))}
-    if not readings:
-        raise ValueError("is not a number. Correct it, or leave the cell empty")
+    if not match and (parts := _COMPLEX.fullmatch(text)):
+        return abs(complex(f"{parts[1].replace(' ', '')}j")), "complex"
+    readings = {e: digits for e in ".," if match and (digits := _digits(match["digits"], e))}
+    if not match or not readings or match["sign"] + match["tail"] not in ("", "+", "-", "()"):
+        wrong = "is not a number. Correct it, or leave the cell empty"
+        raise ValueError(LIST_ADVICE if LIST.search(text) else wrong)
     if mark is None and "," in text and len(readings) > 1:
         raise ValueError(
             "may have a decimal comma or a thousands comma. Save the file with decimal points "

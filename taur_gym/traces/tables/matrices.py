@@ -1,5 +1,6 @@
 """Matrices and vectors as tables."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from taur_gym.traces import limits
 from taur_gym.traces.options import NONE, Options
 from taur_gym.traces.tables import names
 from taur_gym.traces.tables.arrays import Arrays
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 
 def matrix_name(arrays: Arrays, options: Options) -> str | None:
@@ -36,9 +37,9 @@ def matrix_name(arrays: Arrays, options: Options) -> str | None:
     return found[0]
 
 
-def table_of_vectors(arrays: Arrays, notes: list[str]) -> Table:
+def table_of_vectors(arrays: Arrays, notes: list[str]) -> RawTable:
     frame = pd.DataFrame({n: _native(a).ravel() for n, a in arrays.items() if a.size > 1})
-    return Table.of_frame(frame, notes)
+    return RawTable.of_frame(frame, notes)
 
 
 def table_of_matrix(
@@ -49,11 +50,15 @@ def table_of_matrix(
     name: str = "",
     times: Arrays | None = None,
     usual: str | None = None,
-) -> Table:
+) -> RawTable:
     """A table with a column per user. `usual` is where users lie if the shape leaves doubt."""
     if matrix.dtype.names:
         return table_of_vectors({field: matrix[field] for field in matrix.dtype.names}, notes)
-    if matrix.ndim > 2 and 1 in matrix.shape and not (matrix.ndim == 3 and options.subbands_in):
+    if options.transmitter_axis:
+        matrix, usual = _by_transmitter(matrix, options), "columns"
+    elif matrix.ndim == 4 and matrix.shape[1] == matrix.shape[3] > 1 and not options.subbands_in:
+        raise _unasked_links(matrix.shape)
+    elif matrix.ndim > 2 and 1 in matrix.shape and not (matrix.ndim == 3 and options.subbands_in):
         if matrix.ndim == 3 and matrix.shape[2] > 1:
             notes.append(
                 f"The array is shaped {list(matrix.shape)} and was read as flat; --subbands-in "
@@ -73,8 +78,17 @@ def table_of_matrix(
     side = options.users_in or options.subbands_in
     if clock and not side:
         side = "columns" if len(clocks[clock]) == len(matrix) else "rows"
-    if matrix.ndim == 3:
-        side = side or usual or _users_axis(matrix.shape)
+    if len(shape := matrix.shape) == 3:
+        square = shape[2] == shape[0 if side == "rows" else 1]
+        if square and not (options.subbands_in or options.transmitter_axis):
+            raise _unasked_links(shape)
+        if not (side or usual) and (len(matrix) <= shape[1] or 10 * len(matrix) <= shape[2]):
+            raise InputError(
+                f"The array is shaped {list(shape)}, so its first axis may not be the frames. Say "
+                "--users-in columns for [frames, users, subbands], or --users-in rows for "
+                "[users, frames, subbands]. Save any other order as one of these."
+            )
+        side = side or "columns"
     by_rows = (side or users_side(len(matrix), matrix.shape[1], notes, usual)) == "rows"
     matrix = matrix.swapaxes(0, 1) if by_rows else matrix
     frames, users = matrix.shape[:2]
@@ -90,23 +104,35 @@ def table_of_matrix(
     if clock and len(clocks[clock]) == frames:
         frame[len(header)] = _native(clocks[clock]).repeat(len(frame) // frames)
         header.append(clock)
-    table = Table(header, frame, notes)
+    table = RawTable(header, frame, notes)
+    table.title, table.links = name, bool(options.transmitter_axis)
     if not usual and not by_rows and users > 1:
         table.unnamed = {column for column in table.columns if column.startswith("col")}
-    if unit := names.unit(name):
-        table.units = {column: unit for column in table.columns if column != clock}
+    if names.unit(name):
+        table.units = {column: name for column in table.columns if column != clock}
     return table
 
 
-def _users_axis(shape: tuple[int, ...]) -> str:
-    """Refuse to take for `[frames, users, subbands]` an array whose first axis is short."""
-    if shape[0] < shape[1] or 10 * shape[0] <= shape[2]:
+def _unasked_links(shape: tuple[int, ...]) -> InputError:
+    bands = " If it is [frames, users, subbands], say --subbands-in columns."
+    return InputError(
+        f"The array is shaped {list(shape)}, like gains between all links. If it is, say which "
+        f"axis transmits, where the frames are axis 0: --transmitter-axis {len(shape) - 1} or 1. "
+        f"Gains also need --power-over-noise-db.{bands if len(shape) == 3 else ''}"
+    )
+
+
+def _by_transmitter(matrix: NDArray[Any], options: Options) -> NDArray[Any]:
+    """Gains between all links as `[frames, all users, transmitters]`."""
+    shape, axis = matrix.shape, int(options.transmitter_axis or 0) % matrix.ndim
+    if len(shape) not in (3, 4) or not 1 < shape[1] == shape[-1] or axis not in (1, len(shape) - 1):
         raise InputError(
-            f"The array is shaped {list(shape)}, so its first axis may not be the frames. Say "
-            "--users-in columns for [frames, users, subbands], or --users-in rows for "
-            "[users, frames, subbands]. Save any other order as one of these."
+            f"The array is shaped {list(shape)}, but --transmitter-axis names the second or last "
+            "axis of [frames, links, links] or [frames, cells, users, cells], for several cells."
         )
-    return "columns"
+    if matrix.dtype.kind not in "iufc" or not np.all(_native(matrix).real < np.inf):
+        raise InputError("Some gains are missing. Write 0, or -inf dB, for a link without a path.")
+    return matrix.swapaxes(axis, -1).reshape(len(matrix), math.prod(shape[1:-1]), shape[-1])
 
 
 def users_side(rows: int, columns: int, notes: list[str], usual: str | None = None) -> str:

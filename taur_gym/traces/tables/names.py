@@ -2,7 +2,6 @@
 
 import functools
 import re
-import shlex
 import unicodedata
 from collections.abc import Iterable
 
@@ -13,6 +12,9 @@ USERS = (
     *("useridx", "ueidx", "uid", "imei", "rnti", "crnti", "device", "deviceid", "terminal"),
     *("client", "phone", "sta", "station"),
 )
+ADDED_USERS = ("user", "userid", "ue", "ueid")
+"""What people call the column that they add to a writer's own, to tell phones apart."""
+STREAMS = ("streamid", "stream", "layer", "codeword", "cw", "antenna", "ant", "beam", "beamid")
 PERHAPS_USERS = ("node", "nodeid", "name", "id")
 CELLS = ("cellid", "cell", "servingcell", "pci", "gnb", "gnbid", "enb", "enbid", "bs", "bsid")
 CARRIERS = ("componentcarrierid", "ccid", "cc", "bwpid", "carrierid")
@@ -86,6 +88,7 @@ def quantity(name: str) -> str | None:
 def unit(name: str) -> str | None:
     """The unit of a channel that `name` states."""
     stated = {"cqi": "cqi", "db": "db", "linear": "linear", "lin": "linear"}
+    stated |= {"spectral": "efficiency", "complex": "amplitude"}
     return next((stated[word] for word in reversed(words(name)) if word in stated), None)
 
 
@@ -191,12 +194,8 @@ def distinct(names: Iterable[str]) -> list[str]:
     return list(taken)
 
 
-def as_argument(name: str) -> str:
-    """`name` as it is typed after an option in a shell."""
-    return shlex.quote(printable(name))
-
-
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Names for a message: printable, and not too many."""
     shown = [printable(name)[:60] for name in names]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" * (len(shown) > most))
+    more = len(shown) - most
+    return ", ".join(shown[:most]) + (f" and {more:,} more" if more > 0 else "")

@@ -8,7 +8,7 @@ from collections import Counter
 from taur_gym.support.errors import InputError
 from taur_gym.traces import limits
 from taur_gym.traces.tables import literals, names
-from taur_gym.traces.tables.table import HEAD_ROWS
+from taur_gym.traces.tables.table import HEAD_ROWS, JUDGED_COLUMNS
 
 SAMPLE_BYTES = 2**22
 SPACES = " "
@@ -19,12 +19,11 @@ _UNIT = re.compile(
     rf"[\[(].*[\])]|db\w?|lin(ear)?|cqi|%|\w+/\w+|[kmg]?bps|{'|'.join(names.SECONDS)}"
 )
 _TITLE = re.compile(r"(?i) (?:of|over|vs\.?|versus|against|per|for|by|and|in|at|from|-) |:")
-_JUDGED_COLUMNS = 64
 _DETAIL_ROWS = 10
 
 
 @dataclasses.dataclass(frozen=True)
-class Shape:
+class Dialect:
     """How a text is laid out."""
 
     separator: str
@@ -59,8 +58,8 @@ def split(line: str, separator: str) -> list[str]:
     return row
 
 
-def sniff(text: bytes, notes: list[str], separator: str | None = None) -> Shape:
-    """The shape of the table in `text`."""
+def sniff(text: bytes, notes: list[str], separator: str | None = None) -> Dialect:
+    """The dialect of the table in `text`."""
     raw = first_lines(text)
     lines = [line.decode(errors="replace") for line in raw]
     if not "".join(lines).strip():
@@ -80,7 +79,7 @@ def sniff(text: bytes, notes: list[str], separator: str | None = None) -> Shape:
     rows = (sample.rows[index] for index in sample.valued)
     filled = max(sum(bool(cell) and ":" not in cell for cell in row) for row in rows)
     offset = sum(len(above) + 1 for above in raw[:start])
-    return Shape(sample.separator, header, header_line, units, offset, filled)
+    return Dialect(sample.separator, header, header_line, units, offset, filled)
 
 
 def _doubts(sample: "_Sample", start: int) -> list[str]:
@@ -120,7 +119,7 @@ class _Sample:
     def __init__(self, lines: list[str], separator: str) -> None:
         self.lines, self.separator = lines, separator
         self.rows = [split(line, separator) for line in lines]
-        kinds = [[literals.kind(cell) for cell in row[:_JUDGED_COLUMNS]] for row in self.rows]
+        kinds = [[literals.kind(cell) for cell in row[:JUDGED_COLUMNS]] for row in self.rows]
         valued = [i for i, row in enumerate(kinds) if "number" in row or "date" in row]
         valued = [i for i in valued if not _COMMENT.match(lines[i])] or valued
         if not valued:
@@ -130,7 +129,7 @@ class _Sample:
         tally = Counter((column, kind) for i in self.valued for column, kind in enumerate(kinds[i]))
         self._numeric = [
             column
-            for column in range(min(self.width, _JUDGED_COLUMNS))
+            for column in range(min(self.width, JUDGED_COLUMNS))
             if tally[column, "number"] + tally[column, "date"] >= max(tally[column, "text"], 1)
         ]
 
@@ -167,7 +166,7 @@ class _Sample:
         if not texts:
             numbered = not after_data and _is_numbering(row, self.rows[index + 1 :])
             return (values, True, 0) if numbered else None
-        known = sum(map(names.is_known, row[:_JUDGED_COLUMNS]))
+        known = sum(map(names.is_known, row[:JUDGED_COLUMNS]))
         misfit = not values and index + 1 in self.valued and self._is_misfit(index, known)
         if (2 * (texts + values) < len(self._numeric) and not misfit) or (
             not known and values > texts

@@ -13,10 +13,10 @@ from taur_gym.support.errors import InputError
 from taur_gym.traces.options import NONE
 from taur_gym.traces.tables import literals, names
 
-HEAD_ROWS = 200
+HEAD_ROWS, JUDGED_COLUMNS = 200, 64
 
 
-class Table:
+class RawTable:
     """The columns of a DataFrame. A subclass may hold only the first rows until `load`."""
 
     def __init__(self, header: Sequence[object], frame: pd.DataFrame, notes: list[str]) -> None:
@@ -26,6 +26,10 @@ class Table:
             column for column, name in zip(self.columns, given, strict=True) if not name
         }
         self.notes = notes
+        self.title = ""
+        """The name of the array that the columns were cut from."""
+        self.links = False
+        """Whether it was cut from gains between all links, with a column for each transmitter."""
         self.units: dict[str, str] = {}
         """The units that stand below a column's name or beside its numbers."""
         self.decimal: str | None = None
@@ -113,13 +117,9 @@ class Table:
             for column, cells in self._loaded.items()
             if cells.dtype == object and not all(map(pd.api.types.is_hashable, cells.array))
         ]
-        if channels := [column for column in nested if names.quantity(column)] or (
-            nested if nested == self.columns else []
-        ):
-            raise InputError(
-                f"The cells of {names.listed(channels)} are lists or records. Give each of their "
-                "numbers a column, such as sinr_rb0, sinr_rb1."
-            )
+        channels = nested if nested == self.columns else [*filter(names.quantity, nested)]
+        if channels:
+            raise InputError(f"Column {channels[0]}, of lists or records, {literals.LIST_ADVICE}.")
         self.columns = [column for column in self.columns if column not in nested]
         self._by_key = {k: column for k, column in self._by_key.items() if column not in nested}
 
@@ -140,12 +140,13 @@ class Table:
         return "number" not in kinds and bool(kinds - {"missing"})
 
     def numbers(self, column: str) -> Floats:
-        """The values of `column`, NaN where one is missing. Any other cell is an error."""
+        """The values of `column`, NaN where one is missing. A complex one gives its magnitude."""
         cells = self.cells(column)
         if cells.dtype.kind in "iuf":
             return cells.to_numpy(dtype=np.float64, na_value=np.nan)
         if cells.dtype.kind == "c":
-            raise InputError("Its values are complex. Give the SNR: |h|² times power over noise.")
+            self.units[column] = "complex"
+            return np.abs(cells.to_numpy(dtype=np.complex128))
         codes, uniques = pd.factorize(cells)
         spelt = uniques.tolist()
         marks = literals.decimal_marks(cell for cell in spelt if isinstance(cell, str))

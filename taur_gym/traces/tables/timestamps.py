@@ -11,7 +11,7 @@ from pandas.tseries.api import guess_datetime_format
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
 from taur_gym.traces.tables import literals, names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 _DAY = 86_400.0
 _SPREADSHEET_1970 = 25_569
@@ -25,7 +25,7 @@ _ZONE_HOURS = {
 }
 
 
-def read_seconds(table: Table, column: str, unit: float | None = None) -> Floats:
+def read_seconds(table: RawTable, column: str, unit: float | None = None) -> Floats:
     """The times in `column`. `unit` is the format's, in seconds, if the file states no other."""
     cells = table.cells(column)
     if cells.dtype.kind == "m":
@@ -53,7 +53,7 @@ def read_seconds(table: Table, column: str, unit: float | None = None) -> Floats
 in_seconds = functools.partial(read_seconds, unit=1.0)
 
 
-def read_ticks(table: Table, column: str, unit: float) -> Floats:
+def read_ticks(table: RawTable, column: str, unit: float) -> Floats:
     """The numbers in `column` as times in the caller's `unit`, whatever the file says."""
     if table.holds_dates(column):
         raise InputError(
@@ -69,7 +69,7 @@ def unix_unit(values: Floats) -> float | None:
     return next(fitting, None) if values.size and values.min() > 0.99 * typical else None
 
 
-def _doubt_seconds(table: Table, column: str, first: Floats) -> None:
+def _doubt_seconds(table: RawTable, column: str, first: Floats) -> None:
     """Refuse to take for seconds the numbers that would make an unlikely clock."""
     steps = np.sort(np.diff(np.unique(first)))
     if not steps.size:
@@ -95,11 +95,8 @@ def _unknown_unit(column: str, doubt: str) -> InputError:
 
 def _are_days(values: Floats) -> bool:
     """Whether `values` are whole seconds when taken as days, and odd numbers otherwise."""
-
-    def whole(numbers: Floats, within: float) -> bool:
-        return bool(np.all(np.abs(numbers - np.round(numbers)) < within))
-
-    return whole(values * _DAY, 0.05) and not whole(values * 1e4, 1e-3)
+    seconds, decimals = (np.abs(x - np.round(x)).max() for x in (values * _DAY, values * 1e4))
+    return bool(seconds < 0.05 and decimals >= 1e-3)
 
 
 def _of_digits(values: Floats) -> Floats:
@@ -115,7 +112,7 @@ def _since_1970(dates: pd.Series) -> Floats:
     return (dates.dt.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
-def _of_text(table: Table, column: str) -> Floats:
+def _of_text(table: RawTable, column: str) -> Floats:
     codes, uniques = pd.factorize(table.cells(column))
     text = pd.Series(uniques).astype(str).str.strip()
     missing = text.str.lower().isin(literals.MISSING).to_numpy()

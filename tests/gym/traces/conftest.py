@@ -6,6 +6,8 @@ import pytest
 from taur_gym.support.errors import InputError
 from taur_gym.traces import read_trace
 
+NUMBERS = ("frame_seconds", "power_over_noise_db", "transmitter_axis")
+
 
 @pytest.fixture
 def write(tmp_path):
@@ -46,6 +48,7 @@ def advised(read, refusal):
         advice = re.search(
             rf"{words}.*?--([a-z-]+) ('[^']*'|[^\s;,]*[^\s;,.])", refusal(content, **options)
         )
-        return read(content, **options, **{advice[1].replace("-", "_"): shlex.split(advice[2])[0]})
+        name, value = advice[1].replace("-", "_"), shlex.split(advice[2])[0]
+        return read(content, **options | {name: float(value) if name in NUMBERS else value})
 
     return advised

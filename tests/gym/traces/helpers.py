@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 
@@ -39,6 +40,11 @@ def assert_db(trace, *users):
 
 def noted(trace, words):
     return any(words in note for note in trace.notes)
+
+
+def advice_in(trace, option):
+    """The number that a note gives for `option`."""
+    return float(re.search(rf"{option} ([\d.e-]+)", " ".join(trace.notes))[1])
 
 
 def columns(header, *data, **keywords):

@@ -5,7 +5,7 @@ import pytest
 
 from taur_gym.support.errors import InputError
 from taur_gym.traces import read_trace
-from tests.gym.traces.helpers import ABSENT, assert_db, lte, noted, text
+from tests.gym.traces.helpers import ABSENT, advice_in, assert_db, lte, noted, text
 
 
 def reports(**users):
@@ -68,6 +68,46 @@ def test_the_order_of_rows_does_not_matter(read, order):
 def test_appended_runs_are_not_mixed(refusal):
     run = lte(*((ms, 1, 1, 5) for ms in range(9)))
     assert "starts over in data row 10" in refusal(run + run)
+
+
+@pytest.mark.parametrize("offsets", [[0, 0.0005], [0, 0.03], [0, 0.001, 0.002], np.arange(9) / 200])
+@pytest.mark.parametrize("writer", ["table", "ns-3"])
+def test_a_burst_of_reports_is_one_frame(read, offsets, writer):
+    rows = [
+        (0.64 * i + late, user, 10 * (i % 3))
+        for i in range(12)
+        for late in offsets
+        for user in (1, 2)
+    ]
+    content = text(["time", "user", "sinr_db"], *rows)
+    if writer == "ns-3":
+        content = lte(*((1000 * time, 1, user, 10 ** (db / 10)) for time, user, db in rows))
+    trace = read(content)
+    assert_db(trace, *[[0, 10, 20] * 4] * 2)
+    assert trace.frame_seconds == pytest.approx(0.64)
+    parted = read(content, frame_seconds=advice_in(trace, "--frame-seconds"))
+    assert not any(user["merged"] for user in parted.summary()["users"])
+
+
+def test_bursts_of_only_some_users_are_noted(read):
+    bursts = {second + late / 100: second for second in range(8) for late in range(5)}
+    content = reports(a=bursts, b={second: second for second in range(8)})
+    assert read(content).frame_seconds == 0.01
+    trace = read(content, frame_seconds=advice_in(read(content), "--frame-seconds"))
+    assert_db(trace, range(8), range(8))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.add.outer(np.arange(6) * 3600, np.arange(100)).ravel(),
+        np.random.default_rng(0).exponential(1.44, 2000).cumsum(),
+        [0, 1, 2, 3, 4, 5, 500, 501, 502],
+    ],
+    ids=["sessions", "random arrivals", "one pause"],
+)
+def test_pauses_and_chance_are_no_bursts(read, times):
+    assert read(reports(a=dict.fromkeys(times, 5))).frame_seconds == pytest.approx(1, abs=0.1)
 
 
 def test_frame_seconds_sets_the_grid_or_names_the_length_of_a_row(read):

@@ -115,14 +115,24 @@ def test_a_run_that_was_killed(read):
     assert noted(trace, "cut short")
 
 
-def test_serving_cells_are_pooled_unless_one_is_chosen(read):
+@pytest.mark.parametrize(
+    ("lte", "nr"),
+    [("phy", "nrPhy"), ("rrc.handoverController", "rrc.nrHandoverController")],
+    ids=["up to 1.4", "1.5"],
+)
+def test_serving_cells_are_pooled_unless_one_is_chosen(read, lte, nr):
     serving = [
-        ("Net.ue[0].cellularNic.phy", "servingCell:vector", [0], [0]),
-        ("Net.ue[0].cellularNic.nrPhy", "servingCell:vector", [0, 0.025], [1, 2]),
-        ("Net.ue[1].cellularNic.nrPhy", "servingCell:vector", [0], [2]),
+        (f"Net.ue[0].cellularNic.{nr}", "servingCell:vector", [0, 0.025], [1, 2]),
+        (f"Net.ue[0].cellularNic.{lte}", "servingCell:vector", [0], [0]),
+        (f"Net.ue[1].cellularNic.{nr}", "servingCell:vector", [0], [2]),
     ]
     assert_db(read(vec(VECTORS + serving)), A, B)
     assert_db(read(vec(VECTORS + serving), cell=2), [ABSENT, ABSENT, 11], B)
+
+
+def test_a_block_of_any_length_is_read_whole(read):
+    values = np.arange(9000) % 7
+    assert_db(read(vec([(*VECTORS[3][:2], np.arange(9000) / 1000, values)])), values)
 
 
 def test_runs_are_not_mixed(read):

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import pickle
+import re
 import threading
 
 import numpy as np
@@ -61,6 +62,8 @@ SAVED = {
     "export details": lambda t: "Exported by,Bo\nRows,8\n\n" + t,
     "Excel's separator line": lambda t: "sep=;\n" + t.replace(",", ";"),
     "code fence": lambda t: f"```csv\n{t}```\n",
+    "wrapped header": lambda t: re.sub(r"([^,\n]+)\n", r'"\1\n"\n', t, count=1),
+    "cells that start with a line break": lambda t: re.sub(r"\n([^,]+),", r'\n"\r\1",', t),
     "blank rows": inserted("\n  \n,,", 3),
     "comment": inserted("# paused, 5", 3),
     "header again": inserted("{}", 3),
@@ -111,6 +114,42 @@ def test_a_stray_byte_does_not_spoil_the_rest(read):
 def test_thousands_and_decimal_marks(read, cells, values):
     trace = read(text(["time", "snr_linear"], *enumerate(cells), separator=";"))
     np.testing.assert_allclose(trace.snr[:, 0], values)
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("remark", ['"left\n\n# the 2"" hall, 5;6\n7"', '"a\r\nb"', '5" screen'])
+def test_a_csv_parser_finds_the_rows(read, separator, remark):
+    rows = [(time, remark if time in (0, 3) else "", time - 2) for time in range(4)]
+    assert_db(read(text(["t", "remark", '"SINR\n(dB)"'], *rows, separator=separator)), range(-2, 2))
+
+
+@pytest.mark.parametrize(("separator", "mark"), [";.", ";,", "\t."])
+@pytest.mark.parametrize(
+    ("first", "step", "unit"), [(0, 250, ""), (950, 50, " ms"), (0, 4, ""), (999, 1, "")]
+)
+def test_thousands_in_a_clock(read, separator, mark, first, step, unit):
+    ticks = np.arange(300)
+    times = [f"{first + step * tick:,}{unit}".replace(",", mark) for tick in ticks]
+    trace = read(
+        text(["time_ms", "sinr_db"], *zip(times, ticks % 7, strict=True), separator=separator)
+    )
+    assert_db(trace, ticks % 7)
+    assert trace.frame_seconds == step / 1000
+
+
+def test_thousands_in_a_channel_and_decimals_that_look_like_them(read):
+    def column(name, *cells):
+        return read(text(["time", name], *enumerate(cells), separator=";"))
+
+    assert column("snr_linear", 700, "1.150", 80, 9).snr[:, 0].tolist() == [700, 1150, 80, 9]
+    assert_db(column("snr_db", "1.150", 255, "12.340"), [1.15, 1.15, 12.34])
+    assert read("time;cqi\n1;5\n1.033;6\n1.066;7\n").frame_seconds == 0.033
+
+
+def test_a_clock_that_could_be_either_is_noted(read):
+    content = "time_ms;cqi\n1.250;5\n1.500;6\n1.750;7\n"
+    assert noted(read(content), "thousands separators, save the file without them")
+    assert read(content.replace(".", "")).frame_seconds == 0.25
 
 
 def test_a_comma_that_could_be_either_is_refused(refusal):

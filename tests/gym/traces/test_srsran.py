@@ -61,6 +61,14 @@ NEW = (
     " pci rnti | cqi  ri  mcs  brate   ok  nok  (%)  dl_bs | pusch  rsrp  ri  mcs  brate  phr",
     "   1 {:x} | {:>3} 1.0   24   1.0M  729    8   1%  2.41M | {:>5}   ovl   1   27  16.5M  n/a",
 )
+NO_PCI = (
+    "rat rnti  cqi  ri  mcs  brate   ok  nok  (%) | pusch  pucch  phr  mcs  brate   ok  nok  (%)",
+    "lte {:x}  {:>3}   0   21   7.1k   12    0   0% | {:>5}   31.0   40   22    88k   44    0   0%",
+)
+SRSLTE = (
+    "rnti cqi  ri mcs brate   ok  nok  (%)  snr  phr mcs brate   ok  nok  (%)   bsr",
+    "{:x} {:>3} 0.0  21  7.1k   12    0   0% {:>4} 40.0  22   88k   44    0   0%   0.0",
+)
 FORMS = {
     "lines": lines(),
     "indented": lines(indent=2).replace('"pci"', '"ri": -nan, "pci"'),
@@ -76,6 +84,9 @@ FORMS = {
     "killed console": console(*NEW) + NEW[1].format(0x4601, 1, 12.5)[:60],
     "stamped console": console(*NEW, stamped=True),
     "eNB console": console("rat " + OLD[0], "lte " + OLD[1]),
+    "eNB console without pci": console(*NO_PCI),
+    "stamped eNB console without pci": console(*NO_PCI, stamped=True),
+    "srsLTE console": console(*SRSLTE).replace("n/a", "0.1"),
 }
 
 
@@ -87,6 +98,13 @@ def test_every_form(read, form):
     assert noted(trace, "--direction dl takes")
     downlink = np.log2(1 + read(FORMS[form], direction="dl", cqi_table="256qam").snr)
     np.testing.assert_allclose(downlink.T, [[7.4063] * 3, [0, 2.7305, 2.7305]])
+
+
+def test_the_two_rntis_of_an_nsa_phone_are_not_two_users(read):
+    lte, nr = NO_PCI[1].format(0x46, 9, 4.5), NO_PCI[1].format(0x4601, 9, 7.5).replace("lte", " nr")
+    content = "\n".join([NO_PCI[0], lte, nr, lte, nr, ""])
+    assert_db(read(content), [4.5, 4.5])
+    assert_db(read(content, cell="nr"), [7.5, 7.5])
 
 
 def test_the_gnbs_own_cqi_table_is_pointed_out(read):
@@ -114,7 +132,7 @@ def test_a_phone_that_reconnects(advised):
         (lines().replace("22.5}}]}", "22."), "broken in line"),
         (lines()[:-2] + ",}", "broken in line 4"),
         ('{"ue_list": [1]}', "not a user's metrics"),
-        ('{"ue_list": ' + "[" * 5000, "nested too deeply"),
+        ('{"ue_list": ' + "[" * 200_000, "nested too deeply"),
         ("[METRICS] pci=1 rnti=0x4601 cqi=15 pusch_snr_db=21.5\n", "Give its JSON metrics"),
     ],
     ids=range(7),

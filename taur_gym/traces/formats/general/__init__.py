@@ -1,4 +1,4 @@
-"""The layout of a table in no particular format: long, wide, or the log of one user.
+"""The schema of a table in no particular format: long, wide, or the log of one user.
 
 Names suggest what the columns are, and their values must bear it out. Real doubt is an error that
 names the option which settles it.
@@ -11,15 +11,15 @@ import numpy as np
 from taur_gym.support.arrays import Bools, Floats
 from taur_gym.support.errors import InputError
 from taur_gym.traces.formats.general import clock, long, wide
-from taur_gym.traces.formats.layout import Layout, channel_named, link_column
+from taur_gym.traces.formats.schema import Schema, channel_named, link_column
 from taur_gym.traces.options import Options
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 _RSRP_DBM = (-156, -30)
 
 
-def infer_layout(table: Table, options: Options) -> Layout:
+def infer_schema(table: RawTable, options: Options) -> Schema:
     _allow_surplus_fields(table)
     time = table.chosen(options.time_column, "--time-column", clock.time_column(table, options))
     user = table.chosen(options.user_column, "--user-column", long.user_column(table))
@@ -28,7 +28,10 @@ def infer_layout(table: Table, options: Options) -> Layout:
     cell, carrier = (None if c == user else c for c in (cell, carrier))
     taken = (time, user, cell or table.find(*names.CELLS), carrier, link)
     rest = [c for c in table.columns if c not in taken and not clock.is_clock(table, c)]
-    measured = [table.named(name, "--column") for name in options.columns] or _named_channels(rest)
+    measured = [table.named(name, "--column") for name in options.columns]
+    if not measured and options.unit == "efficiency":
+        measured = [column for column in rest if "efficiency" in names.key(column)]
+    measured = measured or _named_channels(rest)
     if measured and all(map(names.direction, measured)):  # the links lie side by side
         link = None
     bands = wide.subband_columns(table, measured, rest, options, time)
@@ -56,7 +59,7 @@ def infer_layout(table: Table, options: Options) -> Layout:
         clock.note_unused(
             table, [c for c in table.columns if c in others or names.mentions_time(c)]
         )
-    layout = Layout(
+    schema = Schema(
         "",
         [channel_named(table, column) for column in measured],
         time=time,
@@ -72,12 +75,9 @@ def infer_layout(table: Table, options: Options) -> Layout:
     if is_wide and not (options.users_in or options.columns):
         wide.doubt_subbands(table, measured, options)
         wide.note_unproven_users(table, measured)
-    layout = long.with_hidden_series(table, layout, others, options)
-    return dataclasses.replace(
-        layout,
-        format="long table" if layout.user else "wide table" if is_wide else "one-user log",
-        reconnects=bool(layout.user and long.is_temporary(layout.user)),
-    )
+    schema = long.with_hidden_series(table, schema, others, options)
+    kind = "long table" if schema.user else "wide table" if is_wide else "one-user log"
+    return dataclasses.replace(schema, format=kind)
 
 
 def _named_channels(columns: list[str]) -> list[str]:
@@ -86,7 +86,7 @@ def _named_channels(columns: list[str]) -> list[str]:
     return [column for column in measured if "neigh" not in names.key(column)] or measured
 
 
-def _unmeasured(table: Table, values: Floats) -> Bools:
+def _unmeasured(table: RawTable, values: Floats) -> Bools:
     """The zeros of rows whose RSRP is 0 dBm too, as loggers write while the modem is silent."""
     zeros = values == 0
     powers = (column for column in table.columns if "rsrp" in names.key(column))
@@ -98,7 +98,7 @@ def _unmeasured(table: Table, values: Floats) -> Bools:
     return np.zeros_like(zeros)
 
 
-def _allow_surplus_fields(table: Table) -> None:
+def _allow_surplus_fields(table: RawTable) -> None:
     """Accept rows longer than the header if an RSRP in its last column shows that none moved."""
     last = table.columns[-1]
     if table.surplus > 0 and "rsrp" in names.words(last):

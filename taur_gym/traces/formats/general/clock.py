@@ -7,15 +7,14 @@ import numpy as np
 
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
+from taur_gym.support.shell import quoted
 from taur_gym.traces.options import Options
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import JUDGED_COLUMNS, RawTable
 from taur_gym.traces.tables.timestamps import read_seconds, unix_unit
 
-_JUDGED_COLUMNS = 64
 
-
-def time_column(table: Table, options: Options) -> str | None:
+def time_column(table: RawTable, options: Options) -> str | None:
     """The finest time, or else a column that runs like one, or else a counter of frames."""
     free = [c for c in table.columns if c not in options.columns]
     link = options.direction or next(filter(None, map(names.direction, options.columns)), "dl")
@@ -23,28 +22,28 @@ def time_column(table: Table, options: Options) -> str | None:
     if times := [c for c in free if (names.is_time(c) or table.holds_dates(c)) and table.head(c)]:
         times = [c for c in times if not any(_is_fraction(table, c, of=other) for other in times)]
         running = [c for c in times if table.holds_dates(c) or _runs(table.head_numbers(c))]
-        if running or not any(_is_unnamed_time(table, c) for c in free[:_JUDGED_COLUMNS]):
+        if running or not any(_is_unnamed_time(table, c) for c in free[:JUDGED_COLUMNS]):
             return max(
                 running or times, key=lambda c: (len({*table.head(c)}), names.key(c) != "date")
             )
-    if time := next((c for c in free[:_JUDGED_COLUMNS] if _is_unnamed_time(table, c)), None):
+    if time := next((c for c in free[:JUDGED_COLUMNS] if _is_unnamed_time(table, c)), None):
         return time
     counter = table.find(*names.COUNTERS[: names.COUNTERS.index("index")])
     return counter if counter and counter in free and table.head(counter) else None
 
 
-def reader(table: Table, time: str | None) -> Callable[[Table, str], Floats] | None:
+def reader(table: RawTable, time: str | None) -> Callable[[RawTable, str], Floats] | None:
     """What reads the column `time` as seconds, or None if it counts frames."""
     if not time:
         return read_seconds
     if counts_frames(table, time):
         return None
-    fractions = (c for c in table.columns[:_JUDGED_COLUMNS] if _is_fraction(table, c, of=time))
+    fractions = (c for c in table.columns[:JUDGED_COLUMNS] if _is_fraction(table, c, of=time))
     fraction = next(fractions, None)
     return functools.partial(_with_fraction, fraction=fraction) if fraction else read_seconds
 
 
-def is_clock(table: Table, column: str) -> bool:
+def is_clock(table: RawTable, column: str) -> bool:
     """Whether `column` tells the time or counts, and so is no user's channel."""
     return (
         names.is_time(column)
@@ -54,11 +53,11 @@ def is_clock(table: Table, column: str) -> bool:
     )
 
 
-def counts_frames(table: Table, column: str) -> bool:
+def counts_frames(table: RawTable, column: str) -> bool:
     return names.key(column) in names.COUNTERS or _is_row_number(table, column)
 
 
-def refuse_among_channels(table: Table, columns: list[str]) -> None:
+def refuse_among_channels(table: RawTable, columns: list[str]) -> None:
     """Refuse to replay as a user a column at either end that runs like a clock or a counter."""
     ends = dict.fromkeys([*columns[:2], columns[-1]])
     suspects = [column for column in ends if _ticks(table.numbers(column))]
@@ -68,13 +67,13 @@ def refuse_among_channels(table: Table, columns: list[str]) -> None:
         if not names.is_one_user(column) and not names.quantity(column):
             raise InputError(
                 f"Column {column!r} rises like a clock. If it is one, say --time-column "
-                f"{names.as_argument(column)}; if it is a user, say --time-column none."
+                f"{quoted(column)}; if it is a user, say --time-column none."
             )
 
 
-def note_unused(table: Table, others: list[str]) -> None:
+def note_unused(table: RawTable, others: list[str]) -> None:
     """Point out a column that may be the clock of a table which is read without one."""
-    for column in others[:_JUDGED_COLUMNS]:
+    for column in others[:JUDGED_COLUMNS]:
         if names.is_other_measurement(column) or names.mentions_user_id(column):
             continue
         values = table.head_numbers(column)
@@ -82,12 +81,12 @@ def note_unused(table: Table, others: list[str]) -> None:
         if names.mentions_time(column) or (ticking and 4 * len(set(values)) > len(values)):
             table.notes.append(
                 f"Each row was taken for a frame. If column {column} is the clock, say "
-                f"--time-column {names.as_argument(column)}."
+                f"--time-column {quoted(column)}."
             )
             return
 
 
-def _is_fraction(table: Table, column: str, of: str) -> bool:
+def _is_fraction(table: RawTable, column: str, of: str) -> bool:
     """Whether `column`, like nanosec, starts over just where the seconds in `of` go on."""
     unit = names.time_unit(column)
     if not unit or unit >= 1 or column == of or not names.is_time(column):
@@ -99,12 +98,12 @@ def _is_fraction(table: Table, column: str, of: str) -> bool:
     return bool(setbacks.any() and turns[setbacks].all() and not turns.all())
 
 
-def _with_fraction(table: Table, time: str, fraction: str) -> Floats:
+def _with_fraction(table: RawTable, time: str, fraction: str) -> Floats:
     table.notes.append(f"Column {fraction} was added to the seconds of column {time}.")
     return read_seconds(table, time) + read_seconds(table, fraction)
 
 
-def _is_unnamed_time(table: Table, column: str) -> bool:
+def _is_unnamed_time(table: RawTable, column: str) -> bool:
     """Whether `column` runs like a clock, and its name or the size of Unix times agrees."""
     if (
         names.quantity(column)
@@ -131,10 +130,10 @@ def _ticks(values: Floats) -> bool:
         return False
     rising = steps.min() >= 0 and np.count_nonzero(steps) > 1
     usual = np.median(steps)
-    return bool(rising or (usual > 0 and np.isclose(steps, usual).mean() > 0.75))
+    return bool(rising or (usual > 0 and np.isclose(steps, usual, atol=0).mean() > 0.75))
 
 
-def _is_row_number(table: Table, column: str) -> bool:
+def _is_row_number(table: RawTable, column: str) -> bool:
     """Whether `column` is the index that pandas and R write first, under a blank name."""
     if column != table.columns[0] or table.unnamed & set(table.columns[:2]) != {column}:
         return False

@@ -6,16 +6,15 @@ import re
 import numpy as np
 
 from taur_gym.support.errors import InputError
+from taur_gym.support.shell import quoted
 from taur_gym.traces.formats.general.rows import Rows
-from taur_gym.traces.formats.layout import Layout
+from taur_gym.traces.formats.schema import Schema
 from taur_gym.traces.options import Options
 from taur_gym.traces.tables import literals, names
-from taur_gym.traces.tables.table import Table
-
-_JUDGED_COLUMNS = 64
+from taur_gym.traces.tables.table import JUDGED_COLUMNS, RawTable
 
 
-def user_column(table: Table) -> str | None:
+def user_column(table: RawTable) -> str | None:
     """The column that has a usual name for users."""
     if user := table.find(*names.USERS):
         labels = [literals.label(cell) for cell in table.head(user)]
@@ -28,40 +27,37 @@ def user_column(table: Table) -> str | None:
     return user if user and len(set(table.labels(user)[0])) < len(table.cells(user)) else None
 
 
-def is_temporary(user: str) -> bool:
-    """Whether the ids in column `user` may change when a phone reconnects."""
-    return bool(re.search("rnti|tmsi", names.key(user))) or names.key(user) == "id"
-
-
-def with_hidden_series(table: Table, layout: Layout, others: list[str], options: Options) -> Layout:
-    """`layout` with the column of users or sub-bands that only the values reveal, if any.
+def with_hidden_series(
+    table: RawTable, schema: Schema, others: list[str], options: Options
+) -> Schema:
+    """`schema` with the column of users or sub-bands that only the values reveal, if any.
 
     Where the values suggest such a column and its name does not, the table is refused.
     """
-    several = layout.wide and len(layout.channels) > 1
-    if several and not layout.time:
-        return layout
+    several = schema.wide and len(schema.channels) > 1
+    if several and not schema.time:
+        return schema
     hinted = [column for column in others if names.mentions_user_id(column)]
     plain = [c for c in others if not names.is_other_measurement(c) and not names.quantity(c)]
-    plain = list(dict.fromkeys([*hinted, *plain]))[:_JUDGED_COLUMNS]
-    rows = Rows(table, layout, hinted)
-    if rows.share_times and len(layout.channels) == 1:
+    plain = list(dict.fromkeys([*hinted, *plain]))[:JUDGED_COLUMNS]
+    rows = Rows(table, schema, hinted)
+    if rows.share_times and len(schema.channels) == 1:
         bands = (c for c in plain if names.is_subband_index(c) and rows.fills_grid(rows.codes(c)))
         if band := next(bands, None):
-            layout = dataclasses.replace(layout, subband=band)
-            rows = Rows(table, layout, hinted)
+            schema = dataclasses.replace(schema, subband=band)
+            rows = Rows(table, schema, hinted)
     plain = [c for c in plain if c in hinted or not names.is_link_state(c)]
     if rows.users > 1:
         if rows.share_times and not options.cell_column:
             _refuse_hidden_cells(rows, [column for column in plain if column not in hinted])
-        return layout
+        return schema
     if options.user_column:
-        return layout
+        return schema
     if several and not options.columns:
-        plain += [channel.column for channel in layout.channels[:_JUDGED_COLUMNS]]
+        plain += [channel.column for channel in schema.channels[:JUDGED_COLUMNS]]
     if not rows.share_times:
         plain = [] if several else [c for c in plain if not np.any(table.head_numbers(c) % 1)]
-    unlikely = [] if several else [c for c in others[:_JUDGED_COLUMNS] if c not in plain]
+    unlikely = [] if several else [c for c in others[:JUDGED_COLUMNS] if c not in plain]
     unlikely = [c for c in unlikely if not names.quantity(c) and _has_few_labels(table, c)]
     table.load([*plain, *unlikely])
     for column in [*plain, *unlikely]:
@@ -69,10 +65,10 @@ def with_hidden_series(table: Table, layout: Layout, others: list[str], options:
         if not codes.any():
             continue
         if column in hinted and not several and rows.meet(codes):
-            return dataclasses.replace(layout, user=column, wide=False)
+            return dataclasses.replace(schema, user=column, wide=False)
         named = "id" in names.words(column)
         labelling = named or table.is_text(column)
-        advice = f"--user-column {names.as_argument(column)}"
+        advice = f"--user-column {quoted(column)}"
         if (
             rows.clearly_dealt_by(codes, named)
             if column in unlikely
@@ -80,7 +76,7 @@ def with_hidden_series(table: Table, layout: Layout, others: list[str], options:
         ):
             raise InputError(
                 f"Column {column!r} may tell users apart. If it does, say {advice}"
-                f"{' and name the channel with --column' * several}; "
+                f"{' and name the channel with --column' if several else ''}; "
                 "if not, say --user-column none."
             )
         if column in hinted:
@@ -92,16 +88,10 @@ def with_hidden_series(table: Table, layout: Layout, others: list[str], options:
             table.notes.append(
                 f"All rows were taken for one user. If column {column} names users, say {advice}."
             )
-    if rows.share_times and not several and rows.are_smoother_by(rows.turns()):
-        raise InputError(
-            f"The rows that share a time in column {layout.time!r} seem to be of different users, "
-            "but no column names them. Add one, or say --user-column none to average them. If the "
-            "clock only wraps round or is coarse, say --time-column none."
-        )
-    return layout
+    return schema
 
 
-def _has_few_labels(table: Table, column: str) -> bool:
+def _has_few_labels(table: RawTable, column: str) -> bool:
     cells = table.head(column)
     return 1 < len(set(cells)) <= len(cells) / 4 and not np.any(table.head_numbers(column) % 1)
 
@@ -114,5 +104,5 @@ def _refuse_hidden_cells(rows: Rows, columns: list[str]) -> None:
             raise InputError(
                 f"Its users report several times at once, and column {column!r} tells these "
                 f"reports apart. If it names cells or runs, say --cell-column "
-                f"{names.as_argument(column)}; to average them, say --cell-column none."
+                f"{quoted(column)}; to average them, say --cell-column none."
             )

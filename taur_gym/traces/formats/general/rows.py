@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from taur_gym.support.arrays import Floats, Ints
-from taur_gym.traces.formats.layout import Layout
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.formats.schema import Schema
+from taur_gym.traces.tables.table import RawTable
 
 _LARGEST = 1e9
 """Values beyond this are placeholders."""
@@ -22,25 +22,24 @@ def levels_differ(codes: Ints, values: Floats) -> bool:
 class Rows:
     """The rows of a table, one known series after another and each in order of time."""
 
-    def __init__(self, table: Table, layout: Layout, ids: list[str]) -> None:
-        self._table, self._timed = table, bool(layout.time)
-        known = [layout.user, layout.link, layout.carrier, layout.subband]
-        known += [layout.cell] * bool(layout.user)
-        owners = [column for column in known if column]
-        channel = layout.channels[0].column
+    def __init__(self, table: RawTable, schema: Schema, ids: list[str]) -> None:
+        self._table, self._timed = table, bool(schema.time)
+        known = [schema.user, schema.link, schema.carrier, schema.subband]
+        owners = [column for column in (*known, schema.user and schema.cell) if column]
+        channel = schema.channels[0].column
         table.load(
-            filter(None, [layout.time, channel]), [*owners, *ids, *filter(None, [layout.cell])]
+            filter(None, [schema.time, channel]), [*owners, *ids, *filter(None, [schema.cell])]
         )
         series = np.zeros(table.length, dtype=np.int64)
         for column in owners:
             places, labels = table.labels(column)
             series = pd.factorize(series * len(labels) + places)[0]
-        self.users = len(table.labels(layout.user)[1]) if layout.user else 1
+        self.users = len(table.labels(schema.user)[1]) if schema.user else 1
         time = np.arange(table.length, dtype=np.float64)
-        if layout.time and table.holds_dates(layout.time):
-            time = pd.factorize(table.cells(layout.time))[0].astype(np.float64)
-        elif layout.time:
-            time = table.numbers(layout.time).clip(-1e30, 1e30)
+        if schema.time and table.holds_dates(schema.time):
+            time = pd.factorize(table.cells(schema.time))[0].astype(np.float64)
+        elif schema.time:
+            time = table.numbers(schema.time).clip(-1e30, 1e30)
         self._order = np.lexsort((time, series))
         self._series, self._time = series[self._order], time[self._order]
         self._channel = channel
@@ -53,10 +52,6 @@ class Rows:
         return pd.factorize(
             self._table.cells(column).to_numpy()[self._order], use_na_sentinel=False
         )[0]
-
-    def turns(self) -> Ints:
-        """For each row its place among those of its instant."""
-        return np.arange(len(self._instants)) - np.searchsorted(self._instants, self._instants)
 
     def parts_ties(self, codes: Ints) -> bool:
         """Whether rows share times, but hardly any with the same one of a few labels."""

@@ -10,7 +10,7 @@ from taur_gym.support.errors import InputError
 from taur_gym.traces.formats.general.rows import levels_differ
 from taur_gym.traces.options import Options
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 
 _FEWEST_BLOCKS = 6
 """The resource blocks of the narrowest LTE carrier."""
@@ -32,7 +32,7 @@ def one_per_user(measured: list[str], rest: list[str]) -> bool:
     return len(facts) == 1 and measured == rest and len(set(map(len, wordings))) == 1
 
 
-def user_columns(table: Table, rest: list[str], time: str | None) -> list[str]:
+def user_columns(table: RawTable, rest: list[str], time: str | None) -> list[str]:
     """The columns of a wide table, none of which says what it measures."""
     table.load(rest)
     filled = [c for c in rest if c not in table.unnamed or table.cells(c).notna().any()]
@@ -52,7 +52,7 @@ def user_columns(table: Table, rest: list[str], time: str | None) -> list[str]:
     return users
 
 
-def refuse_ids(table: Table, columns: list[str]) -> None:
+def refuse_ids(table: RawTable, columns: list[str]) -> None:
     """Refuse to replay as users the columns of ids that lead a long table without a header."""
     if len(columns) < 2 or any(map(names.quantity, columns)):
         return
@@ -80,7 +80,7 @@ def refuse_ids(table: Table, columns: list[str]) -> None:
             )
 
 
-def note_unproven_users(table: Table, columns: list[str]) -> None:
+def note_unproven_users(table: RawTable, columns: list[str]) -> None:
     """Point out columns like sinr_east and sinr_west, whose names do not prove them users."""
     if not all(map(names.quantity, columns)) or all(map(names.is_one_user, columns)):
         return
@@ -92,21 +92,24 @@ def note_unproven_users(table: Table, columns: list[str]) -> None:
 
 
 def subband_columns(
-    table: Table, measured: list[str], rest: list[str], options: Options, time: str | None
+    table: RawTable, measured: list[str], rest: list[str], options: Options, time: str | None
 ) -> list[str]:
     """The columns that are sub-bands, by their names or by the caller's word."""
     named = [column for column in measured or rest if names.is_subband(column)]
     if options.columns:
         return measured if options.subbands_in or 1 < len(named) == len(measured) else []
     if options.subbands_in and options.users_in and not named:
-        raise InputError("Give either --users-in or --subbands-in for a matrix.")
+        raise InputError(
+            "A matrix of users and sub-bands is one frame. Stack all frames into one array shaped "
+            "[frames, users, subbands], and say --users-in columns --subbands-in columns."
+        )
     if options.subbands_in:
         named = named or [column for column in rest if names.is_subband(column)]
         return named or measured or user_columns(table, rest, time)
     return named if len(named) >= max(2, len(measured)) else []
 
 
-def doubt_subbands(table: Table, columns: list[str], options: Options) -> None:
+def doubt_subbands(table: RawTable, columns: list[str], options: Options) -> None:
     """Refuse nameless columns that fade like neighbours in frequency, as users do not."""
     if len(columns) < _FEWEST_BLOCKS or any(map(names.words, {*columns} - table.unnamed)):
         return
@@ -141,7 +144,7 @@ def _numbers_users(measured: list[str]) -> bool:
     return not odd or (min(odd) < 2 and len(odd) == max(odd) - min(odd) + 1)
 
 
-def _numbers_rows(table: Table, column: str, time: str) -> bool:
+def _numbers_rows(table: RawTable, column: str, time: str) -> bool:
     values = table.numbers(column)
     leads = table.columns.index(column) < table.columns.index(time)
     steps = np.diff(values.clip(-1e30, 1e30))

@@ -1,19 +1,17 @@
 """What each column of a table stands for."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Sequence
 
 from taur_gym.support.arrays import Bools, Floats
 from taur_gym.traces.tables import names
-from taur_gym.traces.tables.table import Table
+from taur_gym.traces.tables.table import RawTable
 from taur_gym.traces.tables.timestamps import in_seconds
-
-ADDED_USERS = ("user", "userid", "ue", "ueid")
-"""What people call the column that they add when they join the logs of several phones."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Channel:
+class Measure:
     """A column that measures the channel, with what is known about it."""
 
     column: str
@@ -22,15 +20,15 @@ class Channel:
 
 
 @dataclasses.dataclass(frozen=True)
-class Layout:
+class Schema:
     """How to read a table. Columns are given by name, and None means that there is none."""
 
     format: str
-    channels: Sequence[Channel]
+    channels: Sequence[Measure]
     """The columns to choose from, by the caller's options or else SINR and downlink first."""
     time: str | None = None
     """Without it, a user's rows are its frames."""
-    seconds: Callable[[Table, str], Floats] | None = in_seconds
+    seconds: Callable[[RawTable, str], Floats] | None = in_seconds
     """Reads `time`. None if that column counts frames."""
     refine: Callable[[Floats, list[str]], Floats] | None = None
     """Corrects the sorted times of one user, and may add a note."""
@@ -42,22 +40,18 @@ class Layout:
     carrier: str | None = None
     link: str | None = None
     """The column that says DL or UL."""
+    stream: str | None = None
+    """The column that numbers a user's MIMO streams, whose reports of one instant are averaged."""
     wide: bool = False
     """Whether users are named after their columns."""
     subbands: bool = False
     """Whether the channels are the sub-bands of each user."""
     subband: str | None = None
     """The column that numbers sub-bands, where each has a row of its own."""
-    ragged: bool = False
-    """Whether rows may end with more or fewer fields than the header has."""
-    mend: Callable[[Table], None] | None = None
-    """Puts right the columns that the writer misplaces."""
-    blank: Callable[[Table, Floats], Bools] | None = None
+    blank: Callable[[RawTable, Floats], Bools] | None = None
     """Given a channel's values, finds those that only stand for "no report"."""
     idle: bool = False
     """Whether a row without a report shows that its user is still there."""
-    reconnects: bool = False
-    """Whether a user may come back under another id, as a real phone does under a new RNTI."""
     pooled: bool = False
     """Whether the users of all cells are replayed unless the caller chooses one."""
     cqi_table: str = "64qam"
@@ -65,23 +59,33 @@ class Layout:
     """What the writer is known to do, where its file does not show the table."""
 
     @property
+    def labels(self) -> tuple[str | None, ...]:
+        """The columns that deal the rows out among series."""
+        return self.user, self.cell, self.carrier, self.link, self.stream
+
+    @property
+    def temporary_ids(self) -> bool:
+        """Whether a phone may come back under another id, as it does under a new RNTI."""
+        return bool(re.search("rnti|tmsi|^id$", names.key(self.user or "")))
+
+    @property
     def users_within_cells(self) -> bool:
         """Whether a user's id is unique only within its cell, as an RNTI is."""
         return bool(self.cell and self.user and "rnti" in names.key(self.user))
 
 
-def channels(table: Table, **known: tuple[str, str | None]) -> list[Channel]:
+def channels(table: RawTable, **known: tuple[str, str | None]) -> list[Measure]:
     """Those of the columns `key=(unit, direction)` that `table` has."""
     found = {table.find(key): facts for key, facts in known.items()}
-    return [Channel(column, *facts) for column, facts in found.items() if column]
+    return [Measure(column, *facts) for column, facts in found.items() if column]
 
 
-def channel_named(table: Table, column: str) -> Channel:
+def channel_named(table: RawTable, column: str) -> Measure:
     """The channel in `column`, going by its name alone."""
-    return Channel(column, names.unit(table.described(column)), names.direction(column))
+    return Measure(column, names.unit(table.described(column)), names.direction(column))
 
 
-def link_column(table: Table) -> str | None:
+def link_column(table: RawTable) -> str | None:
     """The column that starts with DL and UL. Any other word in it is refused later."""
     for column in table.columns[:64]:
         cells = [cell.lower() for cell in table.head(column, 20)]
