@@ -169,8 +169,8 @@ def _own(kind: str, value: Any, base: type[T]) -> T | None:
 def plain(value: Any) -> Any:
     """A keyword as a JSON value."""
     if isinstance(value, Trace):
-        digest = hashlib.sha256(value.snr.data).hexdigest()[:12]
-        return f"<{value.name}, sha256 {digest}>"
+        digest = hashlib.sha256((value.snr if value.links is None else value.links).data)
+        return f"<{value.name}, sha256 {digest.hexdigest()[:12]}>"
     if isinstance(value, Utility | Fading | type):
         kind: Any = value if isinstance(value, type) else type(value)
         return f"<{kind.__name__ if kind.__repr__ is object.__repr__ else repr(value)}>"

@@ -62,8 +62,9 @@ class MultiCellParallelEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByCell, ByCell]:
-        """Drop the users anew. There are no `options`, and PettingZoo wants others ignored."""
-        observation, info = self._env.reset(seed=seed)
+        """Begin an episode. On a trace, the option `start` chooses it. Others are ignored."""
+        start = (options or {}).get("start")
+        observation, info = self._env.reset(seed=seed, options={"start": start})
         self.agents = self.possible_agents.copy()
         return self._by_cell(observation), self._infos(info)
 

@@ -74,7 +74,7 @@ def test_links_have_their_path_loss_shadowing_and_correlation():
     env = make("MultiCell", cells=7, users_per_cell=8, frames=400)
     gains = episode(env, lambda _: np.zeros(63))[2]["gains"].reshape(400, -1)
     mean = gains.mean(axis=0)
-    shadowing = 10 * np.log10(mean / path_snr(env.simulator.positions[0], 20, 3.76).ravel())
+    shadowing = 10 * np.log10(mean / path_snr(env.simulator.states[0].positions, 20, 3.76).ravel())
     assert (shadowing.mean(), shadowing.std()) == pytest.approx((0, 8), abs=0.9)
     fading = gains / mean
     assert np.corrcoef(fading[1:].ravel(), fading[:-1].ravel())[0, 1] == pytest.approx(0.81, 0.02)

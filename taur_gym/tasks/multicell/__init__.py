@@ -10,12 +10,13 @@ from taur_gym.core.context import Context, common_context
 from taur_gym.core.keywords import FADING_DEFAULTS, UTILITY_DEFAULTS
 from taur_gym.core.layout import Layout
 from taur_gym.core.task import Task
-from taur_gym.rendering.bars import last_frame
+from taur_gym.rendering.bars import Scene, last_frame
 from taur_gym.support import limits
 from taur_gym.support.errors import InputError
 from taur_gym.tasks.multicell.actions import MultiCellActions
-from taur_gym.tasks.multicell.cell_map import CellMap
+from taur_gym.tasks.multicell.cell_map import CellMap, cell_bars
 from taur_gym.tasks.multicell.hexagonal import MAX_CELLS, HexagonalChannel
+from taur_gym.tasks.multicell.replay import LinkReplay
 from taur_gym.tasks.multicell.simulator import (
     INTERFERENCE,
     LINK_SNR,
@@ -31,7 +32,8 @@ class MultiCell(Task):
     """Base stations on a hexagonal grid share one band. Each splits its frame and sets one power.
 
     A user's capacity is `log2(1 + SINR/gap)`, with all other cells interfering, and the reward is
-    `Σ U(r)` over all users. Each episode drops the users anew.
+    `Σ U(r)` over all users. Each episode drops the users anew, or is a window of a `trace` of the
+    gains between all links.
 
     Action: cell by cell, a number for each user's share, and then `a` for the power
     `min(1 + a, 1)^4`. All zeros are equal shares at full power.
@@ -56,35 +58,51 @@ class MultiCell(Task):
         **UTILITY_DEFAULTS,
         **FADING_DEFAULTS,
         "correlation": 0.9,
+        "trace": None,
+        "trace_split": "all",
         "frames": None,
         "context": False,
     }
 
+    replay: LinkReplay | None = None
+    channel: HexagonalChannel
+    """The model, unless a trace replaces it."""
+
     def __init__(self, keywords: Mapping[str, Any]) -> None:
-        if keywords.get("trace") is not None:
-            raise InputError(
-                f"{self.name} cannot replay a trace: it needs the gain from every base station to "
-                "every user, and a trace holds only each user's SNR in one cell."
-            )
         super().__init__(keywords)
-        given = self.given
-        cells = given.whole("cells", 1, MAX_CELLS)
-        self.cells = 1 if isinstance(self, _OneCell) else cells
-        self.users_per_cell = given.whole("users_per_cell", 1, limits.MAX_USERS // cells)
+        given, self.gap = self.given, self.given.gap()
+        self._links = self._replayed() or self._modelled()
+        self.cells = 1 if isinstance(self, _OneCell) else self._links.cells
+        self.users_per_cell = self._links.users
         self.n_users = self.cells * self.users_per_cell
         self.view = given.choice("view", "central", "local")
-        self.utility, self.gap = given.utility(self.users_per_cell), given.gap()
-        self.frames = given.frames(100)
+        self.utility = given.utility(self.users_per_cell)
+        self.frames = given.frames(100, self.replay)
+        self.n_agents = self.cells if self.view == "local" else 1
+        self.layout = self._layout()
+
+    def _replayed(self) -> LinkReplay | None:
+        if not (trace := self.given.trace()):
+            return None
+        model = ("edge_snr_db", "path_loss_exponent", "shadowing_db")
+        self.given.refuse(model, "on a trace, which replaces the hexagonal model")
+        self.replay = replay = LinkReplay(trace, self.given["trace_split"], self.gap)
+        for name, count in (("cells", replay.cells), ("users_per_cell", replay.users)):
+            if not np.array_equal(self.keywords.get(name, count), count):
+                raise InputError(f"The trace has {name}={count}, so leave out {name}.")
+        return replay
+
+    def _modelled(self) -> HexagonalChannel:
+        given, cells = self.given, self.given.whole("cells", 1, MAX_CELLS)
         self.channel = HexagonalChannel(
-            self.cells,
-            self.users_per_cell,
+            cells,
+            given.whole("users_per_cell", 1, limits.MAX_USERS // cells),
             given.number("edge_snr_db", -100, 100),
             given.number("path_loss_exponent", 0, 8),
             given.number("shadowing_db", 0, 30),
             given.fading(),
         )
-        self.n_agents = self.cells if self.view == "local" else 1
-        self.layout = self._layout()
+        return self.channel
 
     def _layout(self) -> Layout:
         cells, local = self.cells, self.view == "local"
@@ -96,9 +114,9 @@ class MultiCell(Task):
         return layout
 
     def context(self) -> Context:
-        link = FadingChannel(self.channel.fading, np.ones(1))
+        link = self.replay or FadingChannel(self.channel.fading, np.ones(1))
         context = common_context(self.utility, self.users_per_cell, link.frame_correlation)
-        return context | {CELLS: np.log10(self.given["cells"])}
+        return context | {CELLS: np.log10(self._links.cells)}
 
     @property
     def one_agent(self) -> Task:
@@ -109,12 +127,14 @@ class MultiCell(Task):
 
     def simulator(self, n_envs: int) -> MultiCellSimulator:
         return MultiCellSimulator(
-            n_envs, self.frames, self.layout, self.channel, self.gap, self.utility
+            n_envs, self.frames, self.layout, self._links, self.gap, self.utility
         )
 
-    def scene(self, simulator: MultiCellSimulator, row: int) -> CellMap:
+    def scene(self, simulator: MultiCellSimulator, row: int) -> Scene:
         status, info = last_frame(simulator, row)
-        return CellMap(self.name, status, simulator.positions[row], info)
+        if self.replay:
+            return cell_bars(self.name, status, self.cells, self.users_per_cell, info)
+        return CellMap(self.name, status, simulator.states[row].positions, info)
 
 
 class _OneCell(MultiCell):

@@ -16,6 +16,23 @@ _SILENT, _FULL = np.array([248, 250, 252]), np.array([251, 191, 96])
 _RANGE_DB = 30
 
 
+def cell_bars(title: str, status: str, cells: int, users: int, info: Info) -> BarCharts:
+    """The frame without places: a bar or a row for each user, named `cell.user`."""
+    zeros = np.zeros(cells * users)
+    values = {key: info.get(key, zeros) for key in ("shares", "rates")} | {
+        "power": np.repeat(info.get("power", zeros[:cells]), users),
+        "capacity": capacity_of(info.get("sinr", zeros)),
+    }
+    panels = [
+        Panel("power", "power", "of full", 1),
+        Panel("capacity", "capacity", "bit/s/Hz", 10, "#64748b"),
+        Panel("shares", "share", "of the frame", 1, _USER),
+        Panel("rates", "rate", "bit/s/Hz", 10 / users, "#059669"),
+    ]
+    names = tuple(f"{cell}.{user}" for cell in range(cells) for user in range(users))
+    return BarCharts(title, status, names, panels, values)
+
+
 @dataclass(frozen=True)
 class CellMap:
     """Before the first frame `info` is empty, and only the places are shown."""
@@ -27,21 +44,8 @@ class CellMap:
     info: Info
 
     def as_text(self) -> str:
-        """A table with a row for each user, named `cell.user`."""
         cells, users, _ = self.positions.shape
-        zeros = np.zeros(cells * users)
-        values = {key: self.info.get(key, zeros) for key in ("shares", "rates")} | {
-            "power": np.repeat(self.info.get("power", zeros[:cells]), users),
-            "capacity": capacity_of(self.info.get("sinr", zeros)),
-        }
-        panels = [
-            Panel("power", "power", "of full", 1),
-            Panel("capacity", "capacity", "bit/s/Hz", 10),
-            Panel("shares", "share", "of the frame", 1),
-            Panel("rates", "rate", "bit/s/Hz", 10 / users),
-        ]
-        names = tuple(f"{cell}.{user}" for cell in range(cells) for user in range(users))
-        return BarCharts(self.title, self.status, names, panels, values).as_text()
+        return cell_bars(self.title, self.status, cells, users, self.info).as_text()
 
     def as_image(self) -> NDArray[np.uint8]:
         """A cell's shade is its power, and a disc's area is a user's share. A ring gets none."""

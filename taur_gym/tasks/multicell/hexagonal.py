@@ -1,7 +1,7 @@
 """Base stations on a hexagonal grid, and users dropped among them. Lengths are in cell radii."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from taur_gym.channels.channel import FadingChannel
 from taur_gym.channels.fading import Fading
 from taur_gym.support import limits
 from taur_gym.support.arrays import Floats, from_db
+from taur_gym.support.errors import InputError
 
 MAX_CELLS = 19
 """A cell and two rings around it."""
@@ -52,6 +53,14 @@ def path_snr(positions: Floats, edge_snr_db: float, exponent: float) -> Floats:
     return from_db(edge_snr_db) * np.hypot(offsets[..., 0], offsets[..., 1]) ** -exponent
 
 
+class Drop(NamedTuple):
+    """The state of an episode."""
+
+    positions: Floats
+    mean_snr: Floats
+    fading: Any = None
+
+
 @dataclass(frozen=True)
 class HexagonalChannel:
     """Path loss and log-normal shadowing that last an episode, times fading on every link."""
@@ -63,6 +72,15 @@ class HexagonalChannel:
     exponent: float
     shadowing_db: float
     fading: Fading
+
+    def begin(self, rng: np.random.Generator, frames: int, first_frame: int | None) -> Drop:
+        if first_frame is not None:
+            raise InputError("The reset option 'start' is a frame of a trace, but there is none.")
+        return Drop(*self.drop(rng))
+
+    def next_links(self, rng: np.random.Generator, frames: int, state: Drop) -> tuple[Floats, Drop]:
+        links, fading = self.gains(rng, frames, state.mean_snr, state.fading)
+        return links, state._replace(fading=fading)
 
     def drop(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The users' positions, and the mean SNR of each link, `[cells, users, cells]`."""

@@ -9,9 +9,9 @@ from taur_gym.core.features import MEAN_SNR, Feature
 from taur_gym.core.layout import Layout
 from taur_gym.core.simulator import Simulator
 from taur_gym.support.arrays import Bools, Floats, Info, Ints, Observations, capacity_of, sum_users
-from taur_gym.support.errors import InputError
 from taur_gym.tasks.multicell.hexagonal import HexagonalChannel
 from taur_gym.tasks.multicell.interference import Links
+from taur_gym.tasks.multicell.replay import LinkReplay
 from taur_gym.utility import Utility
 
 SNR = MEAN_SNR._replace(name="snr")
@@ -38,31 +38,27 @@ class MultiCellSimulator(Simulator):
         n_envs: int,
         frames: int,
         layout: Layout,
-        channel: HexagonalChannel,
+        channel: HexagonalChannel | LinkReplay,
         gap: float,
         utility: Utility,
     ) -> None:
         super().__init__(n_envs, frames)
         self._layout, self._channel, self._gap, self._utility = layout, channel, gap, utility
         cells, users = channel.cells, channel.users
-        self.positions = np.zeros((n_envs, cells, users, 2))
-        self._mean_snr = np.zeros((n_envs, cells, users, cells))
-        self._block = min(max(4, _BLOCK_VALUES // self._mean_snr[0].size), frames + 2)
+        self._block = min(max(4, _BLOCK_VALUES // (cells * users * cells)), frames + 2)
         self._blocks = np.zeros((n_envs, self._block, cells, users, cells))
         self._rows, self._cursor = np.arange(n_envs), np.zeros(n_envs, np.int64)
         self._frozen = np.zeros(n_envs, bool)
         self._power, self._interference = np.ones((n_envs, cells)), np.zeros((n_envs, cells, users))
         self._rngs: dict[int, np.random.Generator] = {}
-        self._states: dict[int, Any] = {}
+        self.states: dict[int, Any] = {}
+        """Of each environment's channel."""
 
     def begin(
         self, rows: Ints, rngs: Sequence[np.random.Generator], starts: Sequence[int | None]
     ) -> None:
-        if any(start is not None for start in starts):
-            raise InputError("The reset option 'start' is a frame of a trace, but there is none.")
-        for row, rng in zip(rows.tolist(), rngs, strict=True):
-            self.positions[row], self._mean_snr[row] = self._channel.drop(rng)
-            self._rngs[row], self._states[row] = rng, None
+        for row, rng, start in zip(rows.tolist(), rngs, starts, strict=True):
+            self._rngs[row], self.states[row] = rng, self._channel.begin(rng, self.frames, start)
             self._draw(row)
         self._cursor[rows], self._frozen[rows], self._power[rows] = 1, False, 1.0
         earlier = Links.of(self._blocks[rows, 0], self._gap)
@@ -114,8 +110,8 @@ class MultiCellSimulator(Simulator):
         self._power, self._interference = self._power[sources], self._interference[sources]
 
     def _draw(self, row: int) -> None:
-        self._blocks[row], self._states[row] = self._channel.gains(
-            self._rngs[row], self._block, self._mean_snr[row], self._states[row]
+        self._blocks[row], self.states[row] = self._channel.next_links(
+            self._rngs[row], self._block, self.states[row]
         )
 
     def _load_frame(self) -> None:
