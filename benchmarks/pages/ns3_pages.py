@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.stats import ttest_rel
 
 from benchmarks.pages import ROOT, fill, markdown_table
-from taur_baselines.scoring.statistics import bootstrap, paired_score
 from taur_gym.support.arrays import Floats
 from taur_gym.support.files import write_atomically
 
 AGENT, PAGE, FIGURE = "pretrained", "docs/ns3.md", "docs/images/model-beside-ns3.png"
 FRAME, AVERAGED = "10 ms", "100 ms"
+STOCK = ("ns3-pf-matched", "ns3-pf", "ns3-rr", "ns3-mt")
+ON_MEANS = "TS on mean reports"
 _MODEL, _LIVE, _STOCK = "#94a3b8", "#2563eb", "#d97706"
 
 Rows = dict[str, dict[str, Any]]
@@ -23,14 +25,13 @@ Case = dict[str, dict[str, Floats]]
 
 
 def publish(study: Rows) -> None:
-    for channel, reference in (("flat", "ts"), ("eva", "ofdma")):
+    for channel in ("flat", "eva"):
         live, model = _case(study, f"{channel} ns-3"), _case(study, f"{channel} model")
-        fill(PAGE, channel, _table(live, model, reference))
+        fill(PAGE, channel, _table(live, model))
+    fill(PAGE, "windows", _windows_table(study))
     fill(PAGE, "fast", _fast_table(_case(study, "fast")))
-    link = _case(study, "link")
-    rows = ([name, *(f"{rate:.2f}" for rate in rates.values())] for name, rates in link.items())
-    decibels = (f"{db} dB" for db in next(iter(link.values())))
-    fill(PAGE, "link", markdown_table(["mean SINR", *decibels], rows))
+    fill(PAGE, "link", _curves(_case(study, "link"), "mean SINR", "{} dB", "{:.2f}"))
+    fill(PAGE, "granted", _curves(_case(study, "granted"), "blocks granted", "{} users", "{:.0%}"))
     write_atomically(ROOT / FIGURE, _figure(study))
     fill("README.md", "ns3", _headline(study))
 
@@ -47,58 +48,97 @@ def _mean(case: Case, policy: str, over: str = FRAME) -> str:
     return f"{case[policy][over].mean():.2f}" if policy in case else "–"
 
 
-def _score(case: Case, policy: str, reference: str) -> str:
-    equal = case["equal"][FRAME]
-    score = paired_score(case[policy][FRAME] - equal, case[reference][FRAME] - equal, 0.0)
-    assert score.interval, score.note
-    interval = "" if policy in ("equal", reference) else " [{:.2f}, {:.2f}]".format(*score.interval)
-    return f"{score.value:.2f}{interval}"
-
-
-def _lead(case: Case, policy: str, other: str) -> str:
+def _lead(case: Case, policy: str, other: str, over: str = FRAME) -> str:
+    """With Student's 95% interval over the episodes, which both policies played."""
     if policy == other:
         return "–"
-    lead = case[policy][FRAME] - case[other][FRAME]
-    return "{:.3f} [{:.3f}, {:.3f}]".format(lead.mean(), *bootstrap(np.mean, lead))
+    ours, theirs = case[policy][over], case[other][over]
+    low, high = ttest_rel(ours, theirs).confidence_interval()
+    return f"{(ours - theirs).mean():+z.3f} [{low:z.3f}, {high:z.3f}]"
 
 
-def _table(live: Case, model: Case, reference: str) -> str:
-    columns = ["policy", "model", "ns-3", "score in ns-3", "the agent's lead in ns-3"]
-    columns += ["model, 100 ms", "ns-3, 100 ms"]
-    rows = (
-        [
-            f"`{policy}`",
-            *(_mean(case, policy) for case in (model, live)),
-            _score(live, policy, reference),
-            _lead(live, AGENT, policy),
-            *(_mean(case, policy, AVERAGED) for case in (model, live)),
-        ]
-        for policy in live
-    )
+def _best_first(case: Case, over: str = FRAME) -> list[str]:
+    return sorted(case, key=lambda policy: -case[policy][over].mean())
+
+
+def _best_in_bold(cells: list[str]) -> list[str]:
+    return [f"**{cell}**" if cell == max(cells, key=float) else cell for cell in cells]
+
+
+def _label(policy: str) -> str:
+    return policy if " " in policy else f"`{policy}`"
+
+
+def _decides_every(policy: str) -> str:
+    if policy == "equal":
+        return "–"
+    return "1 ms" if policy in STOCK else FRAME
+
+
+def _table(live: Case, model: Case) -> str:
+    columns = ["policy", "decides every", "utility", "the agent's lead"]
+    columns += ["utility, 100 ms", "the agent's lead, 100 ms", "utility in the model"]
+    rows = []
+    for policy in _best_first(live):
+        row = [_label(policy), _decides_every(policy)]
+        for over in (FRAME, AVERAGED):
+            row += [_mean(live, policy, over), _lead(live, AGENT, policy, over)]
+        rows.append([*row, _mean(model, policy)])
     return markdown_table(columns, rows)
+
+
+def _windows_table(study: Rows) -> str:
+    rows = []
+    for label, channel, over in (
+        ("flat", "flat", FRAME),
+        ("selective", "eva", FRAME),
+        ("flat, 60 Hz", "fast", FRAME),
+        ("flat, 100 ms", "flat", AVERAGED),
+        ("selective, 100 ms", "eva", AVERAGED),
+    ):
+        case = _case(study, f"{channel} windows")
+        rows.append([label, *_best_in_bold([_mean(case, window, over) for window in case])])
+    return markdown_table(["window in ms", *case], rows)
 
 
 def _fast_table(case: Case) -> str:
     rows = (
-        [p if " " in p else f"`{p}`", _mean(case, p), _score(case, p, "ts"), _lead(case, p, "ts")]
-        for p in case
+        [_label(policy), _decides_every(policy), _mean(case, policy), _lead(case, policy, ON_MEANS)]
+        for policy in _best_first(case)
     )
-    return markdown_table(["policy", "summed utility", "score", "lead over `ts`"], rows)
+    return markdown_table(["policy", "decides every", "utility", f"lead over {ON_MEANS}"], rows)
+
+
+def _curves(case: Case, corner: str, heading: str, cell: str) -> str:
+    rows = ([name, *map(cell.format, values.values())] for name, values in case.items())
+    return markdown_table([corner, *map(heading.format, next(iter(case.values())))], rows)
 
 
 def _headline(study: Rows) -> str:
-    policies = (AGENT, "ts", "ns3-pf", "ns3-rr", "ns3-mt")
-    rows = []
+    names = {
+        AGENT: "shipped agent",
+        "ts": "the paper's TS",
+        "equal": "equal shares",
+        "ns3-pf-matched": "ns-3's PF, window of 10 ms",
+        "ns3-pf": "ns-3's PF, its own 99 ms",
+        "ns3-rr": "ns-3's RR, which leaves blocks idle",
+        "ns3-mt": "ns-3's MT",
+    }
+    columns = {
+        "summed utility in ns-3": [*names.values(), "the agent's lead over the best other than TS"],
+        "decides every": [*map(_decides_every, names), ""],
+    }
     for label, channel, over in (
         ("flat fading", "flat", FRAME),
-        ("frequency-selective fading", "eva", FRAME),
-        ("flat fading, rates averaged over 100 ms", "flat", AVERAGED),
+        ("selective fading", "eva", FRAME),
+        ("flat, over 100 ms", "flat", AVERAGED),
+        ("selective, over 100 ms", "eva", AVERAGED),
     ):
-        cells = [_mean(_case(study, f"{channel} ns-3"), policy, over) for policy in policies]
-        best = max(cells, key=float)
-        rows.append([label, *(f"**{cell}**" if cell == best else cell for cell in cells)])
-    columns = ["summed utility in ns-3", "shipped agent", "the paper's TS"]
-    return markdown_table([*columns, "ns-3's PF", "ns-3's RR", "ns-3's MT"], rows)
+        case = _case(study, f"{channel} ns-3")
+        rival = next(policy for policy in _best_first(case, over) if policy in ("equal", *STOCK))
+        cells = _best_in_bold([_mean(case, policy, over) for policy in names])
+        columns[label] = [*cells, _lead(case, AGENT, rival, over)]
+    return markdown_table([*columns], zip(*columns.values(), strict=True))
 
 
 def _figure(study: Rows) -> bytes:
@@ -125,11 +165,17 @@ def _figure(study: Rows) -> bytes:
 def _bars(axes: Axes, study: Rows, channel: str, over: str, title: str) -> None:
     """For each policy a bar from the model above one from ns-3, best in ns-3 first."""
     model, live = _case(study, f"{channel} model"), _case(study, f"{channel} ns-3")
-    order = sorted(live, key=lambda policy: -live[policy][over].mean())
+    order = _best_first(live, over)
     for label, case, policies, shift, colour in (
         ("in the model", model, list(model), -0.2, _MODEL),
         ("in ns-3", live, list(model), 0.2, _LIVE),
-        ("ns-3's own scheduler", live, [p for p in live if p not in model], 0, _STOCK),
+        (
+            "ns-3's own scheduler, deciding every ms",
+            live,
+            [p for p in live if p not in model],
+            0,
+            _STOCK,
+        ),
     ):
         places = [order.index(policy) + shift for policy in policies]
         means = [case[policy][over].mean() for policy in policies]

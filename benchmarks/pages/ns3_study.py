@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from benchmarks.pages.ns3_pages import AGENT, Rows, publish
+from benchmarks.pages.ns3_pages import AGENT, ON_MEANS, STOCK, Rows, publish
 from taur_agents import Agent, load_pretrained, train
 from taur_baselines import make_policy
 from taur_baselines.episodes import Episodes
@@ -31,7 +31,7 @@ RESULTS = Path(__file__).with_suffix(".json")
 EPISODES, SEEDS = 16, (0, 1, 2)
 FLAT, SELECTIVE = "Ns3TimeSharing-v0", "Ns3Ofdma-v0"
 RULES = ("ts", "gs", "pf", "equal", "round-robin", "max-rate")
-STOCK = ("ns3-pf", "ns3-rr", "ns3-mt")
+PF_WINDOWS_MS = (2, 3, 5, 7, 10, 15, 30, 60, 99, 200)
 MODEL = {
     "mean_snr_db": np.linspace(0, 20, 6),
     "correlation": j0(2 * np.pi * 10 * 0.01),  # of 10 Hz over 10 ms
@@ -39,6 +39,7 @@ MODEL = {
 }
 FAST: dict[str, Any] = {"doppler_hz": 60}
 DECIBELS = tuple(range(-5, 31, 5))
+USERS = (4, 5, 6, 7, 8, 12)
 
 Job = Callable[[], dict[str, Any]]
 Maker = Callable[[Task], Predictor]
@@ -71,15 +72,20 @@ def trained(seed: int, hyperparameters: dict[str, Any], task: Task) -> Agent:
     return train(task.name, hyperparameters=hyperparameters, **keywords).fitted_to(task)
 
 
-def rates_of(task: Task, make: Maker, episodes: int) -> NDArray[np.float64]:
-    return np.array([one["rates"] for one in play(make(task), Episodes.plan(task, episodes, 0))])
+def played(
+    task: Task, make: Maker, episodes: int, seed: int = 0, entry: str = "rates"
+) -> NDArray[np.float64]:
+    """An entry of the info, as `[episodes, frames, users]`."""
+    return np.array([one[entry] for one in play(make(task), Episodes.plan(task, episodes, seed))])
 
 
-def utilities(task: Task, make: Maker) -> dict[str, list[float]]:
+def utilities(
+    task: Task, make: Maker, episodes: int = EPISODES, seed: int = 0
+) -> dict[str, list[float]]:
     """Each episode's summed utility, of the rates in a frame and of their means over ten."""
-    rates, found = rates_of(task, make, EPISODES), {}
+    rates, found = played(task, make, episodes, seed), {}
     for frames in (1, 10):
-        means = rates.reshape(EPISODES, -1, frames, task.n_users).mean(axis=2)
+        means = rates.reshape(episodes, -1, frames, task.n_users).mean(axis=2)
         found[f"{10 * frames} ms"] = task.utility(means).sum(axis=2).mean(axis=1).round(4).tolist()
     return found
 
@@ -92,9 +98,20 @@ def link(env_id: str, episodes: int, steady: bool = False, **keywords: Any) -> d
         task = make_task(
             env_id, keywords | ({"trace": trace} if steady else {"mean_snr_db": [decibels]})
         )
-        return round(float(rates_of(task, partial(make_policy, "equal"), episodes).mean()), 4)
+        return round(float(played(task, partial(make_policy, "equal"), episodes).mean()), 4)
 
     return {str(decibels): rate(decibels) for decibels in DECIBELS}
+
+
+def granted(policy: str) -> dict[str, float]:
+    """The part of the resource blocks that a policy uses, by the number of users."""
+
+    def part(users: int) -> float:
+        task = make_task(FLAT, {"n_users": users, "frames": 50})
+        parts = played(task, partial(make_policy, policy), 2, entry="granted")
+        return round(float(parts.sum(axis=2).mean()), 4)
+
+    return {str(users): part(users) for users in USERS}
 
 
 def jobs() -> Iterator[tuple[str, Job]]:
@@ -104,16 +121,27 @@ def jobs() -> Iterator[tuple[str, Job]]:
         for policy, make in makers.items():
             yield f"{name}/{policy}", partial(utilities, task, make)
 
+    def windows(name: str, task: Task) -> Iterator[tuple[str, Job]]:
+        """Tried on two episodes that are not the study's."""
+        stock_pf = partial(make_policy, "ns3-pf")
+        for ms in PF_WINDOWS_MS:
+            tried = task.changed(pf_window_ms=ms)
+            yield f"{name} windows/{ms}", partial(utilities, tried, stock_pf, 2, seed=1)
+
     for name, env_id, own in (("flat", FLAT, ()), ("eva", SELECTIVE, ("ofdma", "greedy"))):
         live, policies = make_task(env_id, {}), named(AGENT, *own, *RULES)
         yield from case(f"{name} model", make_task(str(live.model), MODEL), policies)
         yield from case(f"{name} ns-3", live, policies | named(*STOCK))
+        yield from windows(name, live)
     fast: dict[str, Maker] = {
         **{f"MLP, seed {seed}": partial(trained, seed, {"network": "mlp"}) for seed in SEEDS},
         "shipped agent, trained on": partial(trained, 0, {"start_from": AGENT}),
-        "TS on mean reports": TimeSharingOnMeans,
+        ON_MEANS: TimeSharingOnMeans,
     }
     yield from case("fast", make_task(FLAT, FAST), fast | named(AGENT, "ts", "equal", *STOCK))
+    yield from windows("fast", make_task(FLAT, FAST))
+    for policy in ("ns3-pf-matched", "ns3-rr"):
+        yield f"granted/{policy}", partial(granted, policy)
     yield "link/model, steady", partial(link, "TimeSharing-v0", 1, steady=True)
     yield "link/ns-3, steady", partial(link, FLAT, 1, steady=True)
     yield "link/model, Rayleigh", partial(link, "TimeSharing-v0", 256)

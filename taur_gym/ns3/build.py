@@ -10,6 +10,7 @@ from pathlib import Path
 
 from taur_gym.ns3.installation import Installation, find_compiler, find_ns3
 from taur_gym.ns3.process import SimulatorError, environment, last_lines
+from taur_gym.support.shell import quoted
 
 SOURCES = Path(__file__).with_name("scenario")
 
@@ -101,7 +102,7 @@ def _compile(command: list[str], cache: Path, stem: str) -> Path:
         if done.returncode:
             raise SimulatorError(
                 f"The ns-3 scenario did not compile. The command, in {SOURCES}, was:\n"
-                f"    {shlex.join(command)}\n{last_lines(done.stdout)}"
+                f"    {' '.join(map(quoted, command))}\n{last_lines(done.stdout)}"
             )
         if why := _fails_to_start(scratch):
             raise SimulatorError(
