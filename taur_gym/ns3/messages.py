@@ -23,7 +23,7 @@ SCHEDULERS = {
 }
 SHORTEST_PF_WINDOW_MS = 2
 """At 1, the average of each user who was just passed over is 0. ns-3 divides by it and takes the
-first of the infinite ratios, so the first two users would take turns and the others starve."""
+first of the infinite ratios, so two users would take turns and the others starve."""
 
 REPORT = np.dtype(
     [
