@@ -142,17 +142,19 @@ def _level(source: Source, options: Options) -> Doubt | None:
     is_snr, converted = bool(names.quantity(said)), options.power_over_noise_db is not None
     finding = f"The values of {said} give SNRs of up to about {typical:.0f} dB"
     advice = "give the transmit power over the noise with --power-over-noise-db"
-    if max(levels) < _LOW_DB:
+    hopeless = typical < (_POWER_DB if is_snr else _GAIN_DB)
+    if max(levels) < (0 if hopeless else _LOW_DB):
         as_they_are = "--unit db" if is_snr and source.unit == "db" else "--power-over-noise-db 0"
         return Doubt(
             f"{finding}, like channel gains or powers in dBm.",
             f"For gains, {advice}; for powers, give it the noise in dBm without its sign. Or name "
             f"the right column with --column. If they are the SINR, say {as_they_are}.",
             answered=converted or (is_snr and options.unit == "db"),
-            weak=typical > (_POWER_DB if is_snr else _GAIN_DB),
+            weak=not hopeless,
         )
     if not is_snr and min(levels) > _HIGH_DB:
-        return Doubt(f"{finding}.", f"For path losses, negate them and {advice}.", weak=True)
+        weak = "loss" not in names.key(said)
+        return Doubt(f"{finding}.", f"For path losses, negate them and {advice}.", converted, weak)
     if not (is_snr or converted) and {"gain", "gains", "h", "csi"} & set(names.words(said)):
         return Doubt(f"{finding}.", f"For channel gains, {advice}.", weak=True)
     return None

@@ -25,8 +25,8 @@ _LONGEST = 1e30
 
 def read_reports(name: str, table: RawTable, schema: Schema, options: Options) -> Source:
     """All series in `table`, in every cell and direction."""
-    if options.transmitter_axis and not table.links:
-        raise InputError("Only an array has axes. Leave out --transmitter-axis.")
+    if options.transmitter_axis and (options.columns or not table.links):
+        raise InputError("Only a whole array has axes. Leave out --transmitter-axis.")
     snr, unit, cqi_table = read_measure(table, schema, options)
     channels = list(snr)
     if schema.subbands:

@@ -41,7 +41,7 @@ def interpret_text(
         return _overruled(*simu5g.tabulate(vectors, options, notes), options)
     if found := srsran_gnb.read_json(text, notes) or srsran_gnb.read_console(text, notes):
         return _overruled(*found, options)
-    if re.match(rb"(?>(?:\s|(?:#|//|```).*)*)(?:\{|\[\s*[\[{])", text):
+    if re.match(rb"(?>(?:\s|(?:#|//|```).*)*)(?:\{|\[\s*(?:[\[{]|-?[\d.]+,))", text):
         raise InputError(
             "It is JSON, but has neither the ue_list of srsRAN's metrics nor the vectors of "
             "OMNeT++. Save the trace as CSV."

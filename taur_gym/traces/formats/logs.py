@@ -11,7 +11,7 @@ _QUANTITY = r"(?:sinr|snr|cqi)"
 _SRSUE = "set metrics_csv_enable in the section [general] of ue.conf, and give that metrics CSV."
 _SRSUE_TABLE = re.compile(rf"(?s:\A\W*\w.*?-Signal-)|(?m:^{_STAMP}.{{0,80}}rsrp +pl +cfo)")
 _SRSRAN_LINE = re.compile(r"(?m)^[\d:.T-]+ \[[\w -]+\] \[[DIWE]\] | cqi=.{0,200} pusch_snr_db=")
-_MENTION = re.compile(rf"(?i){_QUANTITY}\w{{0,12}} ?(?:\(db\))? ?[=: ] *-?\d")
+_MENTION = re.compile(rf"(?i){_QUANTITY}\w{{0,12}} ?(?:\(db\))? ?[=: ] *-?\d|\d% +\|")
 _STAMPED_HEADER = re.compile(rf"(?im)^{_STAMP}.{{0,200}}\b{_QUANTITY}\b.*\n{_STAMP}")
 
 

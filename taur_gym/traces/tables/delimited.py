@@ -21,7 +21,7 @@ from taur_gym.traces.tables.table import HEAD_ROWS, RawTable
 
 _BLOCK = 2**18
 _MISSING = sorted({*literals.MISSING, *map(str.upper, literals.MISSING), "NaN"})
-_THOUSANDS = re.compile(r"(-?[1-9]\d{0,2}|0(?![.,]))([.,]\d{3})?(?: ?[a-z]+)?")
+_THOUSANDS = re.compile(r"\s*-?(?!0)\d{1,3}[.,]\d{3}(?: ?[a-z]+)?\s*")
 _TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 
@@ -123,33 +123,33 @@ class TextTable(RawTable):
         return self._parse({self.columns.index(column): column}, dtype=str)[column]
 
     def numbers(self, column: str) -> Floats:
-        if column not in self._judged:
+        values = super().numbers(column)
+        if column not in self._judged and self.cells(column).dtype.kind not in "iu":
             self._judged.add(column)
-            if all(map(_THOUSANDS.fullmatch, self.head(column))):
-                self._judge_marks(column)
-        return super().numbers(column)
+            plain = (cell for cell in self.head(column) if not _THOUSANDS.fullmatch(cell))
+            if not any(re.search(r"[.,](\d\d+|[1-9])$", cell) for cell in plain):
+                return self._with_thousands(column, values)
+        return values
 
-    def _judge_marks(self, column: str) -> None:
-        """Find out whether 1.150 is a thousand and more: nobody writes it so beside a bare 900."""
-        if self.cells(column).dtype.kind in "iu":
-            return
-        cells = self.spelt(column).str.strip()
-        cells = cells.mask(cells.str.lower().isin(literals.MISSING))
-        parts = cells.drop_duplicates().dropna().str.extract(f"^{_THOUSANDS.pattern}$")
-        bare, marked = parts[0][parts[1].isna()].astype(float), parts[1].dropna()
-        if parts[0].hasnans or marked.str[0].nunique() != 1:
-            return
-        is_clock = names.is_time(column) or names.mentions_time(column) or column == self.columns[0]
-        if len(bare) > (0 if is_clock else 2) and (
-            marked.str.endswith("0").any() or bare.max() > 99
-        ):
-            self.replace(column, cells.str.replace("[.,]", "", regex=True))
+    def _with_thousands(self, column: str, values: Floats) -> Floats:
+        """`values` with 1.150 as a thousand and more, if the column also has a whole 900."""
+        cells, finite = self.spelt(column).astype("category"), np.isfinite(values)
+        marked = cells.str.fullmatch(_THOUSANDS.pattern, na=False).to_numpy(dtype=bool)
+        whole = np.unique(values[finite & ~marked])
+        if not marked.any() or np.any(whole % 1) or np.abs(values[finite]).max() >= 1000:
+            return values
+        rising = np.count_nonzero(marked) > 5 and np.all(np.diff(values[marked]) >= 0)
+        is_clock = names.is_time(column) or names.mentions_time(column) or rising
+        padded = np.any(np.round(values[marked] * 1000) % 10 == 0)  # nobody pads 1.150 but not 900
+        if len(whole) > (0 if is_clock else 2) and (padded or whole.max() > 99):
+            self.replace(column, values := np.where(marked, np.round(values * 1000), values))
             self.notes.append(f"The marks in column {column} were read as thousands separators.")
         elif is_clock and self._separator == ";" and not self.decimal:
             self.notes.append(
                 f"The points in column {column} were read as decimal points. If they are thousands "
                 "separators, save the file without them."
             )
+        return values
 
     def _parse(self, used: dict[int, str], **how: object) -> pd.DataFrame:
         try:
@@ -230,7 +230,9 @@ class TextTable(RawTable):
         for number, row in enumerate(islice(reader, 1, HEAD_ROWS if even else None), 1):
             if 0 < len(row) < least or "".join(row[self._width :]).strip():
                 remedy = "Mend or remove the row."
-                if number == 1:
+                if spaces and len(row) < least and re.search("[A-Za-z]{3}", "".join(row)):
+                    remedy = "If it is a console's message, export the program's metrics as CSV."
+                elif number == 1:
                     remedy = "If all rows do, make the header name each of their fields, in order."
                 if len(row) > self._width and re.search(r"[\[{] *[-\d.]+ [-\d]", " ".join(row)):
                     remedy = f"It {literals.LIST_ADVICE}."

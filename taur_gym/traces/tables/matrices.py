@@ -79,10 +79,10 @@ def table_of_matrix(
     if clock and not side:
         side = "columns" if len(clocks[clock]) == len(matrix) else "rows"
     if len(shape := matrix.shape) == 3:
-        square = shape[2] == shape[0 if side == "rows" else 1]
+        square = shape[2] == shape[0 if side == "rows" else 1] or shape[0] == shape[1] < shape[2]
         if square and not (options.subbands_in or options.transmitter_axis):
             raise _unasked_links(shape)
-        if not (side or usual) and (len(matrix) <= shape[1] or 10 * len(matrix) <= shape[2]):
+        if not (side or usual) and (len(matrix) < shape[1] or 10 * len(matrix) <= shape[2]):
             raise InputError(
                 f"The array is shaped {list(shape)}, so its first axis may not be the frames. Say "
                 "--users-in columns for [frames, users, subbands], or --users-in rows for "
@@ -116,8 +116,8 @@ def table_of_matrix(
 def _unasked_links(shape: tuple[int, ...]) -> InputError:
     bands = " If it is [frames, users, subbands], say --subbands-in columns."
     return InputError(
-        f"The array is shaped {list(shape)}, like gains between all links. If it is, say which "
-        f"axis transmits, where the frames are axis 0: --transmitter-axis {len(shape) - 1} or 1. "
+        f"The array is shaped {list(shape)}, like gains between all links. If it is, keep the "
+        f"frames on axis 0 and say which axis transmits: --transmitter-axis {len(shape) - 1} or 1. "
         f"Gains also need --power-over-noise-db.{bands if len(shape) == 3 else ''}"
     )
 

@@ -53,6 +53,15 @@ def test_powers_become_snr_by_the_noise(read, refusal):
     assert_db(read(content, column="rsrp", power_over_noise_db=100), [10, 20, 5])
 
 
+def test_one_near_user_does_not_hide_gains(refusal):
+    assert "like channel gains" in refusal(saved(np.save, SNR * [1e-2, 1e-7, 1e-9]), unit="linear")
+
+
+def test_path_losses_are_no_snr(read, refusal):
+    assert "negate them" in refusal(columns("pathloss_db", [90, 100]), column="pathloss_db")
+    assert_db(read(columns("gain_db", [-90, -100]), power_over_noise_db=100), [10, 0])
+
+
 def test_small_gains_are_not_read_as_0_db(read, refusal):
     content = saved(np.save, SNR * 1e-9)
     assert "say --unit linear" in refusal(content, unit="db")
@@ -61,12 +70,12 @@ def test_small_gains_are_not_read_as_0_db(read, refusal):
 
 @pytest.mark.parametrize(
     ("name", "decibels", "words"),
-    [("x", -30, "For gains"), ("gain", 0, "For channel gains"), ("loss", 110, "negate them")],
+    [("x", -30, "For gains"), ("gain", 0, "For channel gains"), ("y", 110, "negate them")],
 )
 def test_weaker_signs_of_gains_are_noted(read, name, decibels, words):
     values = decibels + np.array([-1.0, 2, 0])
     assert noted(read(saved(np.savez, **{name: values}), unit="db"), words)
-    gains = -values if name == "loss" else values
+    gains = -values if name == "y" else values
     trace = read(saved(np.savez, **{name: gains}), unit="db", power_over_noise_db=-gains[2])
     assert_db(trace, gains - gains[2])
     assert len(trace.notes) == 1
@@ -116,6 +125,7 @@ def test_the_unit_of_efficiency_is_offered_or_named(read, refusal):
 @pytest.mark.parametrize("options", [{}, {"users_in": "columns"}, {"time_column": "none"}])
 def test_a_square_array_is_never_taken_for_sub_bands_unasked(refusal, options):
     assert "--transmitter-axis" in refusal(saved(np.save, SQUARE), unit="linear", **options)
+    assert "frames on axis 0" in refusal(saved(savemat, {"h": SQUARE.T}), **options)
     with pytest.raises(InputError, match="--subbands-in columns"):
         read_trace(SQUARE, unit="linear", **options)
 
@@ -170,9 +180,10 @@ def test_a_trace_of_links_is_described_by_each_users_own_link():
         (SNR, {}, "second or last"),
         (np.where(LINKS > 3, np.nan, LINKS), {}, "Write 0"),
         (SQUARE, {"subbands_in": "columns"}, "Leave out subbands_in"),
-        (pd.DataFrame(SNR), {}, "Only an array"),
+        (SQUARE, {"column": "sb0"}, "Only a whole array"),
+        (pd.DataFrame(SNR), {}, "Only a whole array"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_cannot_be_links(source, options, cause):
     with pytest.raises(InputError, match=cause):

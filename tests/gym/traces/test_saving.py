@@ -123,7 +123,7 @@ def test_a_csv_parser_finds_the_rows(read, separator, remark):
     assert_db(read(text(["t", "remark", '"SINR\n(dB)"'], *rows, separator=separator)), range(-2, 2))
 
 
-@pytest.mark.parametrize(("separator", "mark"), [";.", ";,", "\t."])
+@pytest.mark.parametrize(("separator", "mark"), [";.", "\t."])
 @pytest.mark.parametrize(
     ("first", "step", "unit"), [(0, 250, ""), (950, 50, " ms"), (0, 4, ""), (999, 1, "")]
 )
@@ -137,12 +137,22 @@ def test_thousands_in_a_clock(read, separator, mark, first, step, unit):
     assert trace.frame_seconds == step / 1000
 
 
+@pytest.mark.parametrize("first", ["500", "500.0", "5E+02", "\uff1500"])
+def test_thousands_in_a_clock_of_any_name_and_spelling(read, first):
+    times = [first, "750", "inf", *(f"{ms:,}".replace(",", ".") for ms in range(1000, 2500, 250))]
+    content = text(["Zeit_ms", "sinr_db"], *zip(times, range(9), strict=True), separator=";")
+    assert_db(read(content, time_column="Zeit_ms"), [0, 1, *range(3, 9)])
+
+
 def test_thousands_in_a_channel_and_decimals_that_look_like_them(read):
     def column(name, *cells):
         return read(text(["time", name], *enumerate(cells), separator=";"))
 
     assert column("snr_linear", 700, "1.150", 80, 9).snr[:, 0].tolist() == [700, 1150, 80, 9]
     assert_db(column("snr_db", "1.150", 255, "12.340"), [1.15, 1.15, 12.34])
+    assert read("time_ms;cqi\n900;5\n1,150;6\n1,400;7\n").frame_seconds == 0.25
+    assert read("time;cqi\n8.000;5\n9.000;6\n10.00;7\n").frame_seconds == 1
+    assert read("time;cqi\n0.000;5\n1.000;6\n2.000;7\n").frame_seconds == 1
     assert read("time;cqi\n1;5\n1.033;6\n1.066;7\n").frame_seconds == 0.033
 
 
