@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from taur_baselines.scoring.result import Result
-from taur_baselines.scoring.statistics import Interval
+from taur_baselines.scoring.statistics import Interval, percentile_interval, resamples
 from taur_baselines.scoring.suite import Suite
-from taur_gym.support.arrays import Floats, Ints
+from taur_gym.support.arrays import Floats
 
-_RESAMPLES = 4000
+WHAT_INTERVALS_COVER = (
+    "An interval covers the luck of the episodes and of the training seeds. With one seed, as for "
+    "a rule, it covers the episodes alone."
+)
 
 
 class Gains(NamedTuple):
@@ -23,15 +26,26 @@ class Gains(NamedTuple):
     """`[episodes]`: the reference's lead over equal shares."""
 
     @classmethod
-    def of(cls, result: Result) -> "Gains":
-        values = {key: np.array(each) for key, each in result.per_episode.items()}
-        equal = values["equal"]
-        return cls(values["objective"][None] - equal, values["reference"] - equal)
+    def of(cls, *seeds: Result) -> "Gains":
+        """From the result of each training seed, all on the same episodes."""
+        scale = seeds[0].per_episode
+        gain = np.subtract([one.per_episode["objective"] for one in seeds], scale["equal"])
+        return cls(gain, np.subtract(scale["reference"], scale["equal"]))
+
+    @property
+    def scores(self) -> Floats:
+        """Of each seed."""
+        return self.gain.mean(axis=1) / self.room.mean()
 
     @property
     def score(self) -> float:
         """The interquartile mean over seeds."""
-        return float(interquartile_mean(self.gain.mean(axis=1) / self.room.mean()))
+        return float(interquartile_mean(self.scores))
+
+    @property
+    def score_ci(self) -> Interval:
+        """95%, over episodes and seeds. With one seed it is the interval of its result."""
+        return joint_interval([("", self)])
 
 
 @dataclass(frozen=True)
@@ -62,21 +76,58 @@ def interquartile_mean(values: Sequence[float] | Floats) -> Floats:
 def joint_interval(cases: Sequence[tuple[str, Gains]]) -> Interval:
     """95% for the interquartile mean of the cases' scores, each given with its agent's name.
 
-    The cases are fixed. An agent's seeds are resampled in step on all its cases, and episodes in
-    step wherever their number is the same, since episodes of one index share their random seed.
+    The cases are fixed. On each side, the margin for the episodes and that for the seeds add as
+    squares. Seeds are not resampled: three of them never leave their own range, which holds the
+    truth only three times in four.
     """
-    rng = np.random.default_rng(0)
-    picks: dict[tuple[str | None, int], Ints] = {}
+    scores = np.array([gains.score for _, gains in cases])
+    centre, seeds = interquartile_mean(scores), _margin_for_seeds(cases, scores)
+    low, high = _interval_over_episodes([gains for _, gains in cases])
+    below, above = np.hypot([centre - low, high - centre], seeds)
+    return float(centre - below), float(centre + above)
 
-    def picked(agent: str | None, count: int) -> Ints:
-        # Drawing one fewer than there are takes out the bootstrap's bias to narrow intervals.
-        size = _RESAMPLES, max(1, count - 1)
-        return picks.setdefault((agent, count), rng.integers(count, size=size))
 
+def _interval_over_episodes(cases: Sequence[Gains]) -> Interval:
+    """Cases with as many episodes are resampled in step: those of one index share their fading."""
+    picks = {count: resamples(count) for count in {len(one.room) for one in cases}}
     scores = []
-    for agent, (gain, room) in cases:
-        episodes, seeds = picked(None, len(room)), picked(agent, len(gain))
-        each = gain[:, episodes].mean(axis=2) / room[episodes].mean(axis=1)
-        scores.append(interquartile_mean(np.take_along_axis(each.T, seeds, axis=1)))
-    low, high = np.quantile(interquartile_mean(np.stack(scores, axis=1)), [0.025, 0.975])
-    return float(low), float(high)
+    for gain, room in cases:
+        chosen = picks[len(room)]
+        means = np.stack([seed[chosen].mean(axis=1) for seed in gain], axis=1)
+        scores.append(interquartile_mean(means) / np.maximum(room[chosen].mean(axis=1), 1e-300))
+    return percentile_interval(interquartile_mean(np.stack(scores, axis=1)), min(picks))
+
+
+def _margin_for_seeds(cases: Sequence[tuple[str, Gains]], scores: Floats) -> float:
+    """Student's t, with Satterthwaite's degrees of freedom for several agents.
+
+    A seed moves all cases of its agent at once. Different agents are trained independently.
+    """
+    from scipy import stats
+
+    moves: dict[tuple[str, int], Floats] = {}
+    for index, (agent, gains) in enumerate(cases):
+        if (seeds := len(gains.gain)) > 1:
+            own = moves.setdefault((agent, seeds), np.zeros((seeds, len(cases))))
+            own[:, index] = _errors(gains.scores)
+    variances = np.zeros(len(moves))
+    for index, own in enumerate(moves.values()):
+        effects = (interquartile_mean(scores + own) - interquartile_mean(scores - own)) / 2
+        variances[index] = np.sum(effects**2)
+    if not variances.any():
+        return 0.0
+    parts = variances / variances.sum()
+    freedom = 1 / np.sum(parts**2 / [_kept(seeds) - 1 for _, seeds in moves])
+    return float(stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
+
+
+def _errors(scores: Floats) -> Floats:
+    """A term for each seed. Their squares sum to Yuen's variance of the interquartile mean."""
+    ranked, cut, kept = np.sort(scores), len(scores) // 4, _kept(len(scores))
+    winsorised = scores.clip(ranked[cut], ranked[-1 - cut])
+    return (winsorised - winsorised.mean()) / np.sqrt(kept * (kept - 1))
+
+
+def _kept(count: int) -> int:
+    """How many of `count` values an interquartile mean averages."""
+    return count - 2 * (count // 4)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from taur_gym.support.arrays import Floats
 
@@ -24,19 +25,28 @@ class Score(NamedTuple):
     note: str = ""
 
 
-def bootstrap(statistic: Callable[..., Floats], *samples: Floats) -> Interval:
-    """The 95% percentile interval of `statistic(*samples, axis=...)`, resampling them in step.
+def resamples(count: int) -> NDArray[np.int32]:
+    """Indices into `count` episodes, with a row for each resample. They are always the same."""
+    return np.random.default_rng(0).integers(count, size=(_RESAMPLES, count), dtype=np.int32)
+
+
+def percentile_interval(values: Floats, count: int) -> Interval:
+    """The 95% interval of a statistic, from its `values` on `resamples(count)`.
 
     Plain percentiles are too narrow for few samples, so they are widened to match Student's t.
     """
     from scipy import stats
 
-    n = len(samples[0])
-    level = 1 - 2 * stats.norm.sf(np.sqrt(n / (n - 1)) * stats.t.ppf(0.975, n - 1))
-    picks = np.random.default_rng(0).integers(n, size=(_RESAMPLES, n), dtype=np.int32)
-    values = statistic(*(sample[picks] for sample in samples), axis=-1)
+    level = 1 - 2 * stats.norm.sf(np.sqrt(count / (count - 1)) * stats.t.ppf(0.975, count - 1))
     low, high = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
     return float(low), float(high)
+
+
+def bootstrap(statistic: Callable[..., Floats], *samples: Floats) -> Interval:
+    """The 95% interval of `statistic(*samples, axis=...)`, resampling them in step."""
+    count = len(samples[0])
+    picks = resamples(count)
+    return percentile_interval(statistic(*(sample[picks] for sample in samples), axis=-1), count)
 
 
 def paired_score(gain: Floats, room: Floats, resolution: float) -> Score:
