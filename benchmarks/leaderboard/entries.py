@@ -41,7 +41,8 @@ class Method:
 
     @property
     def command(self) -> str:
-        return f"taur train --recipe {self.recipe}" + f" --algo {self.algo}" * bool(self.algo)
+        command = f"taur train --recipe {self.recipe}"
+        return f"{command} --algo {self.algo}" if self.algo else command
 
     def texts(self) -> list[str]:
         """Its seeds, as `taur benchmark` takes them."""

@@ -41,7 +41,7 @@ def _taur(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Train wireless schedulers, and score them against the optimum."""
+    """Train wireless schedulers, and score them against the optimum or a bound on it."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,5 +1,7 @@
 """The options of `taur benchmark` that write a result file, and `taur submit`."""
 
+import itertools
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,9 +10,11 @@ import typer
 
 from taur_gym.cli.output import progress_bar, say, show
 from taur_gym.support.errors import InputError
+from taur_gym.support.files import check_writable, locked
 
 if TYPE_CHECKING:
     from taur_agents.evaluation.submission import Submission
+    from taur_baselines.leaderboard.entry import Entry
 
 _PANEL = "Writing a result file"
 _PROJECT_BOARD = Path("docs")
@@ -55,7 +59,21 @@ class ResultFile:
             raise InputError(f"{self.out} is a folder. --out takes a file, such as result.json.")
         if self.out.exists() and not self.overwrite:
             raise InputError(f"{self.out} exists already. Use another name, or --overwrite.")
+        check_writable(self.out)
         return Submission(self.track, self.name, self.method or "", self.steps, self.cpu_seconds)
+
+    def save(self, entry: "Entry") -> None:
+        """Write the file; beside its place, if another command has taken that meanwhile."""
+        out = self.out
+        assert out, "there is a claim"
+        others = (out.with_stem(f"{out.stem}-{number}") for number in itertools.count(2))
+        with locked(out, wait=True):
+            paths = itertools.chain([out], others)
+            path = next(one for one in paths if self.overwrite or not one.exists())
+            entry.save(path)
+        if path != out:
+            say(f"Another command wrote {out} meanwhile.")
+        say(f"Result file: {path}. taur submit checks it and adds it to a leaderboard.")
 
 
 def submit(
@@ -81,11 +99,14 @@ def submit(
             "--board DIR for one of your own, or --check."
         )
     chosen = Board(folder)
-    path = None if check else chosen.place_for(entry, replace)
+    if not check:
+        check_writable(chosen.place_for(entry, replace))
+        check_writable(folder / SHORT_PAGE)
     with progress_bar() as progress:
         chosen.check(entry, progress)
-    if path:
-        chosen.add(entry, path)
-    show(standings_table(chosen.standings(entry.suite, entry)))
-    done = f"It is now {path}, and on {folder / SHORT_PAGE}." if path else "Nothing was written."
+    table, done = standings_table(chosen.standings(entry.suite, entry)), "Nothing was written."
+    if not check:
+        done = f"It is now {chosen.add(entry, replace)}, and on {folder / SHORT_PAGE}."
+    with suppress(OSError, SystemExit):  # the work is done, even if nobody reads the table
+        show(table)
     say(f"{file} passes every check. {done}")

@@ -17,8 +17,10 @@ from taur_gym.cli.output import progress_bar, say, show
 from taur_gym.cli.trace import TraceOptions
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
+from taur_gym.support.files import check_writable
 
 if TYPE_CHECKING:
+    from taur_agents.evaluation.benchmarking import Lineup
     from taur_baselines.report.comparison import Comparison
     from taur_baselines.report.table import Table
 
@@ -40,9 +42,28 @@ class Outputs:
     def __post_init__(self) -> None:
         if self.report and self.report.exists() and self.report.suffix.lower() != ".html":
             raise InputError(f"--report would replace {self.report}. Give a name ending in .html.")
+        if self.report:
+            check_writable(self.report)
 
     def give(
         self, comparisons: Sequence["Comparison"], summaries: Sequence["Table"] = (), **header: Any
+    ) -> None:
+        """Save first, and print even if that fails."""
+        try:
+            if self.report:
+                from taur_baselines.report.page import write_report
+
+                write_report(self.report, comparisons, summaries)
+        finally:
+            self._print(comparisons, summaries, header)
+        if self.report:
+            say(f"Report: {self.report}")
+
+    def _print(
+        self,
+        comparisons: Sequence["Comparison"],
+        summaries: Sequence["Table"],
+        header: dict[str, Any],
     ) -> None:
         from taur_baselines.scoring.result import results_json
 
@@ -54,11 +75,6 @@ class Outputs:
                     say(f"Note: {note}")
             else:
                 show(table)
-        if self.report:
-            from taur_baselines.report.page import write_report
-
-            write_report(self.report, comparisons, summaries)
-            say(f"Report: {self.report}")
 
 
 @dataclass(frozen=True)
@@ -90,7 +106,7 @@ def evaluate(
     episodes: Annotated[int, typer.Option(metavar="N", help="Episodes to play.")] = 32,
     seed: Annotated[int, typer.Option(metavar="S", help="The series of evaluation episodes.")] = 0,
 ) -> None:
-    """Score policies between equal shares (0) and the optimum (1), on the same episodes."""
+    """Score policies on the same episodes: 0 is equal shares, and 1 the optimum or a stand-in."""
     from taur_agents.evaluation.comparing import compare, named_policies, task_for
 
     with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
@@ -128,22 +144,30 @@ def benchmark(
     from taur_baselines.scoring.suite import Suite
 
     chosen, claim = Suite.named(suite), result_file.claim()
+    if outputs.report and result_file.out and outputs.report.resolve() == result_file.out.resolve():
+        raise InputError(f"--out and --report both name {outputs.report}. Give each its own file.")
     with redirect_stdout(sys.stderr), progress_bar() as progress:
         plan = Lineup.of(chosen, case or [], policy, own.wrap(), own.vecnormalize, context)
         if claim:
             claim.check(plan)
         comparisons = plan.play(progress)
-    header: dict[str, Any] = {"suite": suite}
-    header["cases"] = [name for name, one in comparisons.items() for _ in one.results]
+    try:
+        if claim:
+            result_file.save(claim.entry(plan, comparisons))
+    finally:
+        _give_benchmark(plan, comparisons, outputs)
+    cited = "the case, score and interval"
     if chosen.held_out:
+        cited = "the mean, its interval and the worst case"
+    say(f"Cite as: suite {suite}, taur-gym {__version__}, with {cited}.")
+
+
+def _give_benchmark(plan: "Lineup", comparisons: dict[str, "Comparison"], outputs: Outputs) -> None:
+    header: dict[str, Any] = {"suite": plan.suite.name}
+    header["cases"] = [name for name, one in comparisons.items() for _ in one.results]
+    summaries = []
+    if plan.suite.held_out:
         numbers = plan.overall(comparisons)
         header["overall"] = {text: one and asdict(one) for text, one in numbers.items()}
-    summaries = [plan.overall_table(comparisons)] if chosen.held_out else []
+        summaries.append(plan.overall_table(comparisons))
     outputs.give(list(comparisons.values()), summaries, **header)
-    if claim and result_file.out:
-        claim.entry(plan, comparisons).save(result_file.out)
-        say(f"Result file: {result_file.out}. taur submit checks it and adds it to a leaderboard.")
-    cited = (
-        "the mean, its interval and the worst case" if summaries else "the case, score and interval"
-    )
-    say(f"Cite as: suite {suite}, taur-gym {__version__}, with {cited}.")

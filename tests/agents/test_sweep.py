@@ -70,7 +70,7 @@ class TestBesideALocalSweep:
             [float(r["score"]) for r in rows[:3]],
         )
         assert summary.score == pytest.approx(sum(scores) / 3)
-        assert summary.score_ci == pytest.approx((min(scores), max(scores)))
+        assert summary.score_ci[0] < min(scores) < max(scores) < summary.score_ci[1]
         assert "=agent &lt;b&gt;" in (folder / "out" / "report.html").read_text()
 
     def test_a_killed_sweep_keeps_its_finished_jobs_and_leaves_no_process(self, local, tmp_path):

@@ -26,6 +26,7 @@ SUITES = {
 }
 SUITES["held"]["ns3"] = {"live": {"env": "Ns3TimeSharing-v0"}}
 HELD = "benchmark --suite held --policy"
+ALL_CELLS = "mine saw the observations of all cells together: its score is not decentralised."
 NAME = "<b>[x](y)|*a* _b_ `c`\x1b<!-- end -->"
 
 
@@ -206,6 +207,7 @@ FAULTS = {
     "reference is": lambda d: shifted(d, "reference", -1e-4),
     "equal is": lambda d: shifted(d, "equal", -0.1),
     "passes the reference": lambda d: shifted(d, "objective", 1),
+    "its score is not decentralised": lambda d: seed_of(d).update(notes=[ALL_CELLS]),
     "is a baseline's": lambda d: d.update(name="Best  Rule"),
 }
 
@@ -250,3 +252,15 @@ def test_a_file_in_a_code_page_is_refused_in_one_line(taur):
     Path("old.json").write_bytes(b'{"name": "M\xfcller", "more": "' + 9999 * b"x" + b'"}')
     status, _, errors = taur("submit old.json --check")
     assert (status, "utf-8" in errors, len(errors) < 300) == (2, True, True)
+
+
+def test_a_run_that_descends_from_one_on_a_held_out_cell_gets_no_number(taur):
+    for folder in ("first", "second"):
+        shutil.copytree(f"runs/{TS}/0", folder)
+    edited("first/run.json", lambda run: run["settings"].update(mean_snr_db=[10, 10, 10, 10]))
+    edited("second/run.json", lambda run: run["recipe"].update(start_from="first"))
+    edited(f"runs/{TS}/0/run.json", lambda run: run["recipe"].update(start_from="second"))
+    line = f"{HELD} runs/{{task}}/0 --track open --steps 3000 --out a.json"
+    assert "very cell of n4" in taur(line)[2]
+    edited("second/run.json", lambda run: run["recipe"].update(start_from="second"))
+    assert taur(line)[0] == 0

@@ -8,11 +8,15 @@ from pathlib import Path
 
 from taur_agents.evaluation.comparing import NamedPolicy, compare, named_policies
 from taur_baselines.adapters.player import Player, player_for
+from taur_baselines.adapters.unfair import unfair_notes
 from taur_baselines.adapters.wrappers import Wrap
+from taur_baselines.leaderboard.entry import Case, Played
+from taur_baselines.leaderboard.fairness import Limit, objection_to
 from taur_baselines.leaderboard.tables import OVERALL_COLUMNS, overall_cells
 from taur_baselines.report.comparison import Comparison
 from taur_baselines.report.table import MISSING, Table, score_text
 from taur_baselines.scoring.evaluator import Progress, quietly
+from taur_baselines.scoring.held_out import has_seen
 from taur_baselines.scoring.overall import Gains, Overall
 from taur_baselines.scoring.provenance import Provenance
 from taur_baselines.scoring.result import Result
@@ -90,8 +94,23 @@ class Lineup:
             if text in policies and result.policy == policies[text].name
         }
 
-    def objection(self, text: str) -> str:
-        """Why the policy `text` gets no one number on a held-out suite; empty if it gets one."""
+    def objection(self, text: str, comparisons: Comparisons | None = None) -> str:
+        """Why the policy `text` gets no one number and no result file; empty if it may.
+
+        Some reasons show only in the `comparisons`, once it has played.
+        """
+        if self.suite.held_out and (why := self._why_not_held_out(text)):
+            return why
+        for case, players in self.players.items():
+            if text in players and (notes := unfair_notes(players[text].notes)):
+                return f"In the case {case}, {' '.join(notes)}"
+        for case, result in (self.results_of(text, comparisons) if comparisons else {}).items():
+            played, limit = Played.of(result, 0, None), Limit.of(self.tasks[case], result)
+            if why := objection_to(played, Case.of(result, []), limit):
+                return f"In the case {case}, {why}"
+        return ""
+
+    def _why_not_held_out(self, text: str) -> str:
         suite = self.suite
         if "{case}" in text:
             return (
@@ -99,10 +118,13 @@ class Lineup:
             )
         if missing := [case for case in suite.counted if text not in self.policies.get(case, {})]:
             return f"{text} does not play every case: it lacks {', '.join(missing)}."
-        for case in suite.counted:
-            known = getattr(self.policies[case][text].policy, "provenance", None)
-            if isinstance(known, Provenance) and suite.is_seen(case, known):
-                return f"{text} trained on the very cell of {case}, which must be held out."
+        for case, policies in self.policies.items():
+            known = getattr(policies[text].policy, "provenance", None) if text in policies else None
+            if isinstance(known, Provenance) and has_seen(known, suite.cases[case]):
+                return (
+                    f"{text}, or a run that it started from, trained on the very cell of {case}, "
+                    "which must be held out."
+                )
         return ""
 
     def overall(self, comparisons: Comparisons) -> dict[str, Overall | None]:
@@ -113,7 +135,7 @@ class Lineup:
             return Overall.of(self.suite, {case: Gains.of(one) for case, one in results.items()})
 
         texts = self.texts if self.suite.held_out else []
-        return {text: None if self.objection(text) else of(text) for text in texts}
+        return {text: None if self.objection(text, comparisons) else of(text) for text in texts}
 
     def overall_table(self, comparisons: Comparisons) -> Table:
         """A row for each policy, with the cases in ns-3 beside its number."""
@@ -123,12 +145,13 @@ class Lineup:
             results = self.results_of(text, comparisons)
             apart = [score_text(results[c].score) if c in results else MISSING for c in beside]
             rows.append([text, *overall_cells(overall), *apart])
-        notes = [f"No number: {why}" for why in map(self.objection, self.texts) if why]
+        objections = (self.objection(text, comparisons) for text in self.texts)
+        notes = [f"No number: {why}" for why in objections if why]
         if absent := [case for case in suite.in_ns3 if case not in suite.playable()]:
             notes.append(f"Without ns-3, {' and '.join(absent)} cannot be played.")
         caption = (
             f"Over the {len(suite.counted)} cases outside ns-3, with an interval over episodes. "
-            "It does not cover the choice of a training seed."
+            "Each policy is one training seed, so its interval does not cover the luck of that."
         )
         return Table(suite.name, caption, ["policy", *OVERALL_COLUMNS, *beside], rows, notes)
 

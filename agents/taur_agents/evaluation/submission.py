@@ -51,16 +51,15 @@ class Submission:
 
     def check(self, plan: Lineup) -> None:
         """Raise if anything known belies it. The policies are the training seeds of one method."""
-        for text in plan.texts:
-            if plan.suite.held_out and (why := plan.objection(text)):
-                raise InputError(f"There can be no result file: {why}")
+        _check_counts(plan)
         check_cases(plan.suite, [*plan.policies])
         for case, policies in plan.policies.items():
             _check_one_method(case, [policies.get(text) for text in plan.texts])
         check_claim(self._name(plan), self.method, self.track, self._budget(plan))
 
     def entry(self, plan: Lineup, comparisons: Comparisons) -> Entry:
-        """The result file of `plan`, once it is played."""
+        """The result file of `plan`, once it is played. Raises if a score cannot count."""
+        _check_counts(plan, comparisons)
         cases, played = {}, {text: plan.results_of(text, comparisons) for text in plan.texts}
         for case, policies in plan.policies.items():
             results = [played[text][case] for text in policies]
@@ -100,7 +99,7 @@ class Submission:
         elif isinstance(one.policy, Sb3Model):
             known = Cost(getattr(one.policy.model, "num_timesteps", 0), None)
         if self.steps is None and not is_whole:
-            least = f", at least {known.steps:,}" * bool(known.steps)
+            least = f", at least {known.steps:,}" if known.steps else ""
             raise InputError(
                 f"State the budget of {one.name} with --steps N: all environment steps that one "
                 f"agent took{least}, with those of any agent that it started from."
@@ -116,6 +115,12 @@ class Submission:
         seconds = known.cpu_seconds if is_whole and self.cpu_seconds is None else self.cpu_seconds
         steps = known.steps if self.steps is None else self.steps
         return Cost(steps, seconds, not one.run or (steps, seconds) != known[:2])
+
+
+def _check_counts(plan: Lineup, comparisons: Comparisons | None = None) -> None:
+    for text in plan.texts:
+        if why := plan.objection(text, comparisons):
+            raise InputError(f"There can be no result file: {why}")
 
 
 def _agents(plan: Lineup) -> list[NamedPolicy]:

@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from taur_agents.agent import Agent
+from taur_agents.storage.ancestry import provenance_of
 from taur_agents.storage.run import WEIGHTS, Arrays, Run, read_arrays
 from taur_agents.tasks import training_of
-from taur_agents.tasks.base import TRAININGS, Training
-from taur_baselines.scoring.provenance import Provenance
 from taur_gym.support.errors import InputError
-from taur_gym.tasks import Task, make_task, task_type
+from taur_gym.tasks import Task, make_task
 
 TRAINED = Path(__file__).parents[1] / "trained"
 
@@ -23,7 +22,7 @@ def load_agent(folder: str | os.PathLike[str], **env_kwargs: Any) -> Agent:
     path = Path(folder)
     run, weights = Run.read(path), read_arrays(path / WEIGHTS)
     try:
-        agent = agent_of(run, weights, os.fspath(folder))
+        agent = agent_of(run, weights, os.fspath(folder), path)
     except (KeyError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {WEIGHTS} does not match its description.") from error
     return agent.fitted_to(make_task(run.env_id, env_kwargs)) if env_kwargs else agent
@@ -51,13 +50,9 @@ def starting_folder(task: Task, start: str | os.PathLike[str]) -> Path:
     return pretrained_folder(task) if start == "pretrained" else Path(start)
 
 
-def agent_of(run: Run, weights: Arrays, name: str) -> Agent:
-    """The agent that `run` describes."""
+def agent_of(run: Run, weights: Arrays, name: str, folder: Path | None = None) -> Agent:
+    """The agent that `run`, which lies in `folder`, describes."""
     agent = Agent(run.agent, weights)
     agent.name, agent.trained_on_trace = name, bool(run.settings.get("trace"))
-    cells = [run.settings | change for change in run.recipe.get("mix") or [{}]]
-    if suite := run.recipe.get("suite"):
-        mix = TRAININGS.get(task_type(run.env_id).name, Training).mix(run.env_id, suite)
-        cells += [cell | run.settings for cell in mix.extremes()]
-    agent.provenance = Provenance.stored(run.env_id, cells)
+    agent.provenance = provenance_of(run, folder)
     return agent

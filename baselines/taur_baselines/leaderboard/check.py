@@ -1,16 +1,18 @@
 """What a result file must pass to enter the leaderboard.
 
-The checks show that it is of the suite's own episodes, and agrees with itself. That the agents
-earned these objectives within this budget stays its author's word.
+The checks show that it is of the suite's own episodes, agrees with itself, and claims no more than
+a fair policy can earn. That the agents earned these objectives within this budget stays its
+author's word.
 """
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from taur_baselines.leaderboard.entry import STANDARD, STANDARD_STEPS, TRACKS, Budget, Case, Entry
+from taur_baselines.leaderboard.fairness import EPISODE_SLACK, SCORE_SLACK, Limit, objection_to
 from taur_baselines.scoring.evaluator import Evaluator, Progress, quietly
 from taur_baselines.scoring.suite import Suite
 from taur_gym.support import checks
@@ -18,8 +20,6 @@ from taur_gym.support.errors import InputError
 
 MAX_SEEDS = 100
 _MAX_NAME, _MAX_METHOD = 60, 500
-_EPISODE_SLACK = 1e-3  # of score: solvers may stop a round apart on another processor
-_SCORE_SLACK = 2e-5  # too little to show in a table
 
 
 def check_claim(name: str, method: str, track: str, budget: Budget) -> None:
@@ -34,7 +34,8 @@ def check_claim(name: str, method: str, track: str, budget: Budget) -> None:
     checks.whole("The budget's steps", budget.steps, 0, 10**15)
     checks.number("The budget's CPU seconds", budget.cpu_seconds or 0, 0, 1e15)
     faults = [f"used {aid}" for aid in budget.aids]
-    faults += [f"took {budget.steps:,} steps"] * (budget.steps > STANDARD_STEPS)
+    if budget.steps > STANDARD_STEPS:
+        faults.append(f"took {budget.steps:,} steps")
     if track == STANDARD and faults:
         raise InputError(
             f"The standard track allows {STANDARD_STEPS:,} steps through reset and step on the "
@@ -51,35 +52,52 @@ def check_cases(suite: Suite, cases: Sequence[str]) -> None:
         raise InputError(f"An entry on {suite.name} lacks cases: {', '.join(missing)}.")
 
 
-def check_entry(entry: Entry, peers: Sequence[Entry] = (), progress: Progress = quietly) -> None:
-    """Raise at the first fault. What cannot be played here is compared with one of `peers`."""
+def check_entry(
+    entry: Entry,
+    peers: Sequence[Entry],
+    ceilings: Mapping[str, float],
+    progress: Progress = quietly,
+) -> None:
+    """Raise at the first fault. `peers` and `ceilings` are those of the leaderboard."""
     check_claim(entry.name, entry.method, entry.track, entry.budget)
     if not re.fullmatch(r"\d+(\.\d+)+[a-z0-9.+]{0,30}", entry.version, re.ASCII):
         raise InputError(f"{entry.version!r} is not a version of taur-gym.")
-    suite = Suite.named(entry.suite)
-    check_cases(suite, [*entry.cases])
-    playable = suite.playable()
-    for done, (name, case) in enumerate(entry.cases.items()):
+    check_cases(Suite.named(entry.suite), [*entry.cases])
+    for done, name in enumerate(entry.cases):
         progress(name, done, len(entry.cases))
-        known = [one.cases[name] for one in peers if one.suite == suite.name and name in one.cases]
         try:
-            if name not in playable and not known:
-                raise InputError("it needs ns-3, and no entry on the leaderboard has played it.")
-            truth, is_upper = _solved(suite.name, name) if name in playable else (known[0], False)
-            _check_episodes(case, truth)
-            _check_seeds(case, truth, is_upper, entry.budget)
+            check_case(entry, name, peers, ceilings.get(name))
         except InputError as error:
             raise InputError(f"In the case {name}, {error}") from error
 
 
+def check_case(
+    entry: Entry, name: str, peers: Sequence[Entry] = (), ceiling: float | None = None
+) -> None:
+    """What cannot be played here is compared with one of `peers`.
+
+    `ceiling` may be tighter than the one that is worked out here.
+    """
+    suite = Suite.named(entry.suite)
+    if name in suite.counted or name in suite.playable():
+        truth, limit = _solved(suite.name, name)
+    elif known := [
+        one.cases[name] for one in peers if one.suite == suite.name and name in one.cases
+    ]:
+        truth, limit = known[0], Limit()
+    else:
+        raise InputError("it needs ns-3, and no entry on the leaderboard has played it.")
+    _check_episodes(entry.cases[name], truth)
+    _check_seeds(entry.cases[name], truth, limit.within(ceiling), entry.budget)
+
+
 @functools.cache
-def _solved(suite_name: str, case: str) -> tuple[Case, bool]:
-    """The case as it is here, and whether no policy can pass its reference in any episode."""
+def _solved(suite_name: str, case: str) -> tuple[Case, Limit]:
+    """The case as it is here, and how much a policy can earn in it."""
     suite = Suite.named(suite_name)
     evaluator = Evaluator(suite.cases[case], suite.episodes_of(case), suite.seed)
     result = evaluator.score("equal", "equal")
-    is_solver = not isinstance(evaluator.reference.source, str)
-    return Case.of(result, []), is_solver and result.reference_kind in ("optimum", "bound")
+    return Case.of(result, []), Limit.of(suite.cases[case], result)
 
 
 def _check_episodes(case: Case, truth: Case) -> None:
@@ -93,23 +111,20 @@ def _check_episodes(case: Case, truth: Case) -> None:
     for key in ("equal", "reference"):
         theirs, ours = getattr(case, key), getattr(truth, key)
         errors = np.subtract(theirs, ours) / room
-        if np.abs(errors).max() > _EPISODE_SLACK or abs(errors.mean()) > _SCORE_SLACK:
+        if np.abs(errors).max() > EPISODE_SLACK or abs(errors.mean()) > SCORE_SLACK:
             at = np.abs(errors).argmax()
             raise InputError(f"{key} is {theirs[at]} in episode {at}, but should be {ours[at]}.")
 
 
-def _check_seeds(case: Case, truth: Case, is_upper: bool, budget: Budget) -> None:
+def _check_seeds(case: Case, truth: Case, limit: Limit, budget: Budget) -> None:
     checks.whole("the number of seeds", len(case.seeds), 1, MAX_SEEDS)
     gains = case.gains()
     room = gains.room.mean()
     for one, gain in zip(case.seeds, gains.gain, strict=True):
         if not np.isclose(one.score, score := gain.mean() / room, rtol=1e-6, atol=1e-6):
             raise InputError(f"{one.policy} has the score {one.score}, but its episodes {score}.")
-        excess = np.subtract(one.objective, truth.reference) / room
-        if is_upper and (excess.max() > _EPISODE_SLACK or excess.mean() > _SCORE_SLACK):
-            raise InputError(
-                f"{one.policy} passes the reference in episode {excess.argmax()}, as no policy can."
-            )
+        if why := objection_to(one, truth, limit):
+            raise InputError(why)
         within = 0 <= (one.cpu_seconds or 0) <= (budget.cpu_seconds or np.inf)
         if not (within and 0 <= one.steps <= budget.steps):
             raise InputError(f"the steps or seconds of {one.policy} are not within the budget.")

@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from taur_baselines.scoring.overall import Gains
+from taur_baselines.scoring.rescoring import corrected_zero
 from taur_baselines.scoring.result import Result
+from taur_baselines.scoring.suite import Suite, suite_names
 from taur_gym import __version__
 from taur_gym.support.documents import read_versioned
 from taur_gym.support.errors import InputError
@@ -85,6 +87,18 @@ class Case:
         objectives = np.array([one.objective for one in self.seeds])
         return Gains(objectives - floor, np.subtract(self.reference, self.equal))
 
+    def rescored(self, equal: list[float]) -> "Case":
+        """With `equal` as its zero. A score that belies its episodes still does."""
+        before, top = np.mean(self.equal), np.mean(self.reference)
+        after = np.mean(equal)
+        seeds = [
+            dataclasses.replace(
+                one, score=float(1 - (1 - one.score) * (top - before) / (top - after))
+            )
+            for one in self.seeds
+        ]
+        return dataclasses.replace(self, equal=equal, seeds=seeds)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
@@ -101,15 +115,20 @@ class Entry:
     cases: dict[str, Case]
 
     def save(self, path: Path) -> None:
+        write_atomically(path, self.text())
+
+    def text(self) -> str:
         """As JSON, with each list of numbers on one line."""
         document = {"format": ENTRY_FORMAT, **dataclasses.asdict(self)}
         text = json.dumps(document, indent=1, allow_nan=False)
-        text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda found: "".join(found[0].split()), text)
-        write_atomically(path, text + "\n")
+        return re.sub(r"\[\n[-+\d.e,\s]+\]", lambda found: "".join(found[0].split()), text) + "\n"
 
     @classmethod
     def read(cls, path: Path) -> "Entry":
-        """The file at `path`, with every field of the right type. Nothing in it is run."""
+        """The file at `path`, with every field of the right type. Nothing in it is run.
+
+        A case that an earlier release scored against another zero is rescored.
+        """
         if path.stat().st_size > _MAX_BYTES:
             raise InputError(f"{path} is not a result file: it is over {_MAX_BYTES >> 20} MB.")
         document = read_versioned(path, "result file", ENTRY_FORMAT)
@@ -120,9 +139,21 @@ class Entry:
             )
         del document["format"]
         try:
-            return typing.cast(Entry, _typed(cls, document, ""))
+            entry: Entry = _typed(cls, document, "")
         except InputError as error:
             raise InputError(f"{path} is damaged: {error}") from error
+        return _rescored(entry) if entry.suite in suite_names() else entry
+
+
+def _rescored(entry: Entry) -> Entry:
+    """The episodes that are played for this are the suite's, whatever the file says of them."""
+    suite, cases = Suite.named(entry.suite), dict(entry.cases)
+    for name, case in entry.cases.items():
+        is_whole = len(case.equal) == len(case.reference) == suite.episodes_of(name)
+        if name in suite.counted and is_whole:
+            equal = corrected_zero(suite.cases[name], suite.seed, case.equal)
+            cases[name] = case.rescored(equal) if equal else case
+    return dataclasses.replace(entry, cases=cases)
 
 
 _WORDS = {str: "text", int: "a whole number", float: "a finite number", bool: "true or false"}

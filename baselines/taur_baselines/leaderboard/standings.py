@@ -1,20 +1,13 @@
 """Everything that a leaderboard holds on one suite, in one form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
-
+from taur_baselines.leaderboard.baselines import CEILING, Row
 from taur_baselines.leaderboard.entry import BEST_RULE, TRACKS, Budget, Case, Entry
-from taur_baselines.report.summary import FEWEST_SEEDS
-from taur_baselines.scoring.overall import Overall, interquartile_mean, joint_interval
-from taur_baselines.scoring.statistics import Interval, bootstrap, paired_score
+from taur_baselines.scoring.overall import Overall, interquartile_mean
+from taur_baselines.scoring.statistics import Interval
 from taur_baselines.scoring.suite import Suite
-
-CEILING = "ceiling"
-Row = Mapping[str, str]
-"""Of `baselines.csv`: case, policy, score, score_low and score_high."""
 
 _VISIBLE = 5e-5  # a smaller lead is rounding, or a solver's gap
 
@@ -26,39 +19,31 @@ class Standing:
     scores: list[float]
     steps: list[int]
     seconds: list[float]
-    over_episodes: Interval | None
     case: Case | None = None
     """Its episodes, if it has a result file."""
+    stated_ci: Interval | None = None
+    """Otherwise, the interval that `baselines.csv` gives."""
 
     @classmethod
     def of(cls, case: Case) -> "Standing":
-        gain, room = case.gains()
         seconds = [one.cpu_seconds for one in case.seeds if one.cpu_seconds is not None]
-        interval = paired_score(gain[0], room, 0.0).interval if len(gain) == 1 else None
         scores, steps = [one.score for one in case.seeds], [one.steps for one in case.seeds]
-        return cls(scores, steps, seconds, interval, case)
-
-    @classmethod
-    def from_row(cls, row: Row) -> "Standing":
-        interval = (float(row["score_low"]), float(row["score_high"])) if row["score_low"] else None
-        return cls([float(row["score"])], [], [], interval)
+        return cls(scores, steps, seconds, case)
 
     @property
     def score(self) -> float:
         return float(interquartile_mean(self.scores))
 
-    @cached_property
+    @property
     def score_ci(self) -> Interval | None:
-        """95%: over seeds, or over episodes where there is only one."""
-        if len(self.scores) < FEWEST_SEEDS:
-            return self.over_episodes if len(self.scores) == 1 else None
-        return bootstrap(lambda values, axis: interquartile_mean(values), np.array(self.scores))
+        """95%, over episodes and seeds."""
+        return self.case.gains().score_ci if self.case else self.stated_ci
 
     def lead_over(self, rule: "Standing") -> Interval | None:
         """95% for its lead, over seeds and the episodes that both played, if those are known."""
         if self.case is None or rule.case is None:
             return None
-        return joint_interval([("", self.case.gains(rule.case))])
+        return self.case.gains(rule.case).score_ci
 
     def beats(self, rule: "Standing") -> bool:
         """Whether chance cannot explain its lead."""
@@ -85,7 +70,8 @@ class Standings:
         self.suite, self.entries = suite, entries
         self.rules: dict[str, dict[str, Standing]] = {}
         for row in rows:
-            self.rules.setdefault(row["policy"], {})[row["case"]] = Standing.from_row(row)
+            standing = Standing([row.score], [], [], stated_ci=row.score_ci)
+            self.rules.setdefault(row.policy, {})[row.case] = standing
         self.ceilings = {case: one.score for case, one in self.rules.pop(CEILING, {}).items()}
         lines = [self._line(entry) for entry in entries]
         self.best_rule = next((line for line in lines if line.name == BEST_RULE), None)
@@ -110,9 +96,9 @@ class Standings:
         return Line(entry.name, entry.track, entry.budget, cases, overall, entry)
 
 
-def _rank(line: Line) -> tuple[int, int, float]:
+def _rank(line: Line) -> tuple[int, int, float, str]:
     """Without one number for the suite, leaving out a hard case must not move an entry up."""
     if line.overall:
-        return TRACKS.index(line.track), 0, -line.overall.score
+        return TRACKS.index(line.track), 0, -line.overall.score, line.name
     scores = [one.score for one in line.cases.values()]
-    return TRACKS.index(line.track), -len(scores), -float(interquartile_mean(scores))
+    return TRACKS.index(line.track), -len(scores), -float(interquartile_mean(scores)), line.name

@@ -33,15 +33,17 @@ def markdown_section(table: Table, level: str) -> str:
     return "\n".join(parts + [f"{markdown_text(note)}\n" for note in table.notes])
 
 
-def fill_block(page: Path, name: str, text: str, title: str | None = None) -> None:
-    """Put `text` between the comments `<!-- name -->` and `<!-- end -->` of a page.
+def fill_block(page: Path, name: str, text: str) -> None:
+    """Put `text` between the comments `<!-- name -->` and `<!-- end -->` of a page."""
+    write_atomically(page, with_block(page, name, text))
 
-    With a `title`, a page that does not exist is begun.
-    """
+
+def with_block(page: Path, name: str, text: str, title: str | None = None) -> str:
+    """What `fill_block` writes. With a `title`, a page that does not exist is begun."""
     start, end = f"<!-- {name} -->\n", "<!-- end -->"
     is_new = title and not page.exists()
     old = f"# {title}\n\n{start}{end}\n" if is_new else page.read_text(encoding="utf-8")
     content, count = re.subn(f"{start}.*?{end}", lambda _: start + text + end, old, flags=re.DOTALL)
     if count != 1:
         raise InputError(f"{page} must have one block from {start.strip()} to {end}, not {count}.")
-    write_atomically(page, content)
+    return content

@@ -1,18 +1,15 @@
 """One policy over its training seeds."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from scipy.stats import trim_mean
 
 from taur_baselines.report.comparison import Curve, notes_of, scale_of
 from taur_baselines.report.table import MISSING, Table, interval_text, score_text
+from taur_baselines.scoring.overall import WHAT_INTERVALS_COVER, Gains, interquartile_mean
 from taur_baselines.scoring.result import Result
-from taur_baselines.scoring.statistics import Interval, bootstrap
-
-FEWEST_SEEDS = 3
-_interquartile_mean = partial(trim_mean, proportiontocut=0.25)
+from taur_baselines.scoring.statistics import Interval
 
 
 @dataclass(frozen=True)
@@ -38,16 +35,12 @@ class Summary:
     @property
     def score(self) -> float | None:
         """The interquartile mean."""
-        return float(_interquartile_mean(self.scores)) if self.scores else None
+        return float(interquartile_mean(self.scores)) if self.scores else None
 
     @cached_property
     def score_ci(self) -> Interval | None:
-        """95%: over seeds for an agent, over episodes for a fixed rule."""
-        if not self.curves:
-            return self.results[0].score_ci
-        if len(self.scores) < FEWEST_SEEDS:
-            return None
-        return bootstrap(_interquartile_mean, np.array(self.scores))
+        """95%, over episodes and seeds. None where the episodes give no interval."""
+        return Gains.of(*self.results).score_ci if self.results[0].score_ci else None
 
 
 def summary_table(case: str, summaries: list[Summary]) -> Table:
@@ -62,8 +55,6 @@ def summary_table(case: str, summaries: list[Summary]) -> Table:
             training = [median, str(len(one.curves)), f"{steps:,}", f"{seconds:.0f}"]
         rows.append([one.policy, score_text(one.score), interval_text(one.score_ci), *training])
     results = [result for one in summaries for result in one.results]
-    notes = notes_of(results)
-    if any(0 < len(one.curves) < FEWEST_SEEDS for one in summaries):
-        notes.append(f"An interval over seeds takes at least {FEWEST_SEEDS} of them.")
+    caption = f"{scale_of(results[0])} {WHAT_INTERVALS_COVER}"
     columns = ["policy", "score", "95% interval", "median", "seeds", "steps", "CPU seconds"]
-    return Table(case, scale_of(results[0]), columns, rows, notes)
+    return Table(case, caption, columns, rows, notes_of(results))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ WHAT_INTERVALS_COVER = (
     "An interval covers the luck of the episodes and of the training seeds. With one seed, as for "
     "a rule, it covers the episodes alone."
 )
+_TRIMMED_VARIANCE = 1.2  # of an interquartile mean of normal values, over that of their mean
 
 
 class Gains(NamedTuple):
@@ -89,19 +91,25 @@ def joint_interval(cases: Sequence[tuple[str, Gains]]) -> Interval:
 
 def _interval_over_episodes(cases: Sequence[Gains]) -> Interval:
     """Cases with as many episodes are resampled in step: those of one index share their fading."""
-    picks = {count: resamples(count) for count in {len(one.room) for one in cases}}
     scores = []
     for gain, room in cases:
-        chosen = picks[len(room)]
-        means = np.stack([seed[chosen].mean(axis=1) for seed in gain], axis=1)
-        scores.append(interquartile_mean(means) / np.maximum(room[chosen].mean(axis=1), 1e-300))
-    return percentile_interval(interquartile_mean(np.stack(scores, axis=1)), min(picks))
+        weights = _weights(len(room))
+        scores.append(interquartile_mean(weights @ gain.T) / np.maximum(weights @ room, 1e-300))
+    fewest = min(len(one.room) for one in cases)
+    return percentile_interval(interquartile_mean(np.stack(scores, axis=1)), fewest)
+
+
+@lru_cache(maxsize=2)
+def _weights(count: int) -> Floats:
+    """How often each resample holds each episode."""
+    return np.array([np.bincount(row, minlength=count) for row in resamples(count)], np.float64)
 
 
 def _margin_for_seeds(cases: Sequence[tuple[str, Gains]], scores: Floats) -> float:
-    """Student's t, with Satterthwaite's degrees of freedom for several agents.
+    """Student's t. A seed moves all cases of its agent at once, and agents train independently.
 
-    A seed moves all cases of its agent at once. Different agents are trained independently.
+    Satterthwaite's degrees of freedom are too many where the agent that varies most happens to
+    look steady. So these are their geometric mean with those of a single agent.
     """
     from scipy import stats
 
@@ -116,18 +124,17 @@ def _margin_for_seeds(cases: Sequence[tuple[str, Gains]], scores: Floats) -> flo
         variances[index] = np.sum(effects**2)
     if not variances.any():
         return 0.0
-    parts = variances / variances.sum()
-    freedom = 1 / np.sum(parts**2 / [_kept(seeds) - 1 for _, seeds in moves])
+    freedoms = np.array([seeds - 1 for _, seeds in moves])
+    satterthwaite = 1 / np.sum((variances / variances.sum()) ** 2 / freedoms)
+    freedom = np.sqrt(satterthwaite * freedoms.min())
     return float(stats.t.ppf(0.975, freedom) * np.sqrt(variances.sum()))
 
 
 def _errors(scores: Floats) -> Floats:
-    """A term for each seed. Their squares sum to Yuen's variance of the interquartile mean."""
-    ranked, cut, kept = np.sort(scores), len(scores) // 4, _kept(len(scores))
-    winsorised = scores.clip(ranked[cut], ranked[-1 - cut])
-    return (winsorised - winsorised.mean()) / np.sqrt(kept * (kept - 1))
+    """A term for each seed. Their squares sum to the variance of the seeds' interquartile mean.
 
-
-def _kept(count: int) -> int:
-    """How many of `count` values an interquartile mean averages."""
-    return count - 2 * (count // 4)
+    The spread is that of all seeds. The two that are left of four would say next to nothing of it.
+    """
+    count = len(scores)
+    variance = (_TRIMMED_VARIANCE if count >= 4 else 1) / (count * (count - 1))
+    return (scores - scores.mean()) * np.sqrt(variance)

@@ -84,3 +84,8 @@ def thin_scale(equal: float, reference: float) -> str:
         f"{100 * (reference - equal) / abs(reference):.2g}%, so a small loss makes a huge score. "
         "Compare objectives instead."
     )
+
+
+def is_about_scale(note: str) -> bool:
+    """Whether `note` is one of those above that depend on what scores 0."""
+    return note.startswith(("No score: ", "No interval: ", "The scale is too thin"))

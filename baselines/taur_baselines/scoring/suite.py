@@ -4,14 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from taur_baselines.scoring.provenance import Provenance
 from taur_gym.ns3.installation import find_compiler, find_ns3
 from taur_gym.support import checks
 from taur_gym.support.documents import read_toml
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import Task, make_task
-
-_NOT_THE_CELL = ("frames", "context", "trace_split")
 
 
 @dataclass(frozen=True)
@@ -60,15 +57,6 @@ class Suite:
         """The task whose agent plays `case`: what `{task}` stands for in a policy's name."""
         task = self.cases[case]
         return self.own_agents.get(case, task.model or task.name)
-
-    def is_seen(self, case: str, provenance: Provenance) -> bool:
-        """Whether the very cell of `case` is among those that an agent trained on."""
-        here = Provenance.of([self.cases[case]])
-        settings = {k: v for k, v in here.cells[0].items() if k not in _NOT_THE_CELL}
-        return provenance.task == here.task and any(
-            all(cell.get(key, value) == value for key, value in settings.items())
-            for cell in provenance.cells
-        )
 
 
 def suite_names() -> list[str]:

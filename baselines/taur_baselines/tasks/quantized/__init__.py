@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from taur_baselines.numerics.solution import Solution
-from taur_baselines.policies.base import Batch, Memory
+from taur_baselines.policies.base import Batch, Memory, Policy
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.policies.planned import Planned
 from taur_baselines.rollout import Trajectory
@@ -32,8 +32,28 @@ class Qtsl(Planned[Quantized, QtslTable]):
         return self.play(np.vstack([t.shares(own) for t, own in zip(tables, levels, strict=True)]))
 
 
+class EqualSlots(Policy[Quantized]):
+    """Equal shares in whole slots: those that are left over go to the users in turn.
+
+    Each environment of a batch takes up the turns where an episode of the one before leaves off, so
+    that even episodes of one frame favour nobody.
+    """
+
+    remembers = 1
+
+    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        (played,), users = memory, self.task.n_users
+        each, spare = divmod(self.task.slots, users)
+        if not spare:
+            return self.layout.actions.equal(len(batch))
+        frame = played + self.task.frames * np.arange(len(batch))[:, None]
+        has_turn = (np.arange(users) - frame * spare) % users < spare
+        played += 1
+        return self.play(each + has_turn.astype(np.float64))
+
+
 class QuantizedBaselines(Baselines[Quantized], of=Quantized):
-    rules = {"qtsl": Qtsl} | FLAT_CELL
+    rules = {"qtsl": Qtsl} | FLAT_CELL | {"equal": EqualSlots}
 
     def reference(self) -> Reference:
         if self.task.bits is None:

@@ -1,0 +1,59 @@
+"""A result file of the release b2638fd, from before Quantized's zero was corrected."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.leaderboard.pages import BOARD
+from taur_baselines.leaderboard.check import check_case
+from taur_baselines.leaderboard.entry import Entry
+from taur_gym import InputError
+from tests.released.observe import RELEASES
+
+FILE = RELEASES["b2638fd"].folder / "entry.json"
+CORRECTED = ["quantized_one_bit", "quantized_unequal"]
+
+
+def test_it_opens_whole_and_only_the_zero_and_its_scores_change(tmp_path):
+    entry = Entry.read(FILE)
+    entry.save(tmp_path / "now.json")
+    assert Entry.read(tmp_path / "now.json") == entry
+    then, now = json.loads(FILE.read_text()), json.loads(entry.text())
+    for name in CORRECTED:
+        check_case(entry, name)
+        assert then["cases"][name].pop("equal") != now["cases"][name].pop("equal")
+        for old, new in zip(then["cases"][name]["seeds"], now["cases"][name]["seeds"], strict=True):
+            assert (old.pop("score") == 1) == (new.pop("score") == 1)
+    assert now == then
+
+
+def lowered(case, key):
+    case[key] = np.subtract(case[key], 0.01).tolist()
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [
+        (lambda case: lowered(case, "equal"), "equal is"),
+        (lambda case: lowered(case, "reference"), "reference is"),
+        (lambda case: case["seeds"][0].update(score=0.99), "has the score"),
+        (lambda case: case["settings"].update(slots=1), "settings is"),
+        (lambda case: case["equal"].pop(), "31 episodes"),
+    ],
+)
+def test_rescoring_mends_no_forgery(change, why, tmp_path):
+    document = json.loads(FILE.read_text())
+    change(document["cases"]["quantized_unequal"])
+    (tmp_path / "forged.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=why):
+        check_case(Entry.read(tmp_path / "forged.json"), "quantized_unequal")
+
+
+@pytest.mark.slow
+def test_it_passes_every_check(taur):
+    shutil.copytree(BOARD.folder / "results", Path("board/results"))
+    status, _, errors = taur("submit --check --board board", FILE)
+    assert status == 0, errors
