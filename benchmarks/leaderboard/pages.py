@@ -1,11 +1,13 @@
 """The README's table, from the leaderboard in docs/."""
 
+from collections import Counter
+
 from benchmarks.leaderboard.entries import METHODS
 from benchmarks.pages import ROOT, fill, markdown_table
 from taur_baselines.leaderboard.board import Board
 from taur_baselines.leaderboard.entry import STANDARD
 from taur_baselines.leaderboard.standings import Line, Standings
-from taur_baselines.leaderboard.tables import ceiling_cell, verdict
+from taur_baselines.leaderboard.tables import ceiling_cell, reference_of, verdict
 from taur_baselines.report.table import MISSING, interval_text, score_text
 
 BOARD = Board(ROOT / "docs")
@@ -28,8 +30,9 @@ def headline() -> str:
         cells = [score_text(line.cases[case].score) for line in lines]
         cells = [f"**{cell}**" if cell == score_text(top) else cell for cell in cells]
         best = f"{score_text(rule.score)} `{rule.case.seeds[0].policy}`"
-        rows.append([f"`{case}`", *cells, best, ceiling_cell(first, case)])
-    columns = ["`taur-v1`", *(line.name for line in lines), "best rule", "ceiling"]
+        kind = reference_of(first.suite, case)[1]
+        rows.append([f"`{case}`", *cells, best, kind, ceiling_cell(first, case)])
+    columns = ["`taur-v1`", *(line.name for line in lines), "best rule", "1 is", "ceiling"]
     beaten = [c for c in first.cases if any(first.beats_rules(line, c) for line in lines)]
     where = f"a rule is beaten only in {', '.join(beaten)}" if beaten else "no rule is beaten"
     budget = (
@@ -51,7 +54,14 @@ def _overall(standings: Standings) -> list[str]:
         worst = f"{score_text(number.worst_score)} `{number.worst_case}`"
         rows.append([line.name, budget, mean, worst])
     columns = ["`taur-v2`", "track and budget", "interquartile mean, 95%", "worst case"]
-    about = "`taur-v2` scores one agent for each task on cells that it did not train on."
+    suite = standings.suite
+    kinds = Counter(reference_of(suite, case)[1] for case in suite.counted)
+    about = (
+        f"`taur-v2` scores one agent for each task on {len(suite.counted)} cells that it did not "
+        f"train on. Score 1 is the optimum in {kinds['optimum']} of them, an upper bound in "
+        f"{kinds['bound']}, and the best known schedule in {kinds['best known']}. Intervals cover "
+        "episodes and training seeds."
+    )
     return [markdown_table(columns, rows), " ".join([about, *verdict(standings)]) + "\n"]
 
 

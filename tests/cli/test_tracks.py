@@ -255,6 +255,15 @@ def test_a_file_in_a_code_page_is_refused_in_one_line(taur):
 
 
 def test_a_run_that_descends_from_one_on_a_held_out_cell_gets_no_number(taur):
+    quick = {"steps": 1, "frames": 6, "overwrite": True}
+    train(TS, "first", mean_snr_db=[10] * 4, hyperparameters={"curve_points": 1}, **quick)
+    for parent, child in (("first", "second"), ("second", f"runs/{TS}/0")):
+        train(TS, child, hyperparameters={"curve_points": 1, "start_from": parent}, **quick)
+        shutil.rmtree(parent)
+    assert "very cell of n4" in taur(f"{HELD} runs/{{task}}/0 --track open --out a.json")[2]
+
+
+def test_the_parents_of_a_run_that_only_names_them_are_looked_up(taur):
     for folder in ("first", "second"):
         shutil.copytree(f"runs/{TS}/0", folder)
     edited("first/run.json", lambda run: run["settings"].update(mean_snr_db=[10, 10, 10, 10]))

@@ -1,7 +1,8 @@
 """What a release does, seen through its public interface alone.
 
 `python tests/released/observe.py COMMIT`, with the packages of that commit on the path, wrote the
-files that `test_released.py` compares with. They are never written again.
+files that `test_released.py` compares with. They are never written again. Only the figures of
+`quantized_unequal` that depend on what scores 0 are later ones: the release's zero was wrong.
 """
 
 import dataclasses

@@ -11,43 +11,43 @@ from taur_baselines.scoring.provenance import Provenance
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import task_type
 
-Record = dict[str, Any]
-"""One run's `env_id`, and as `cells` the keywords of each cell that it trained on."""
-
 
 def provenance_of(run: Run, folder: Path | None = None) -> Provenance:
     """What `run`, which lies in `folder`, is known to have trained on."""
-    own, *ancestors = (Provenance.stored(**record) for record in lineage(run, folder))
+    own, ancestors = _trained_on(run.lineage[0]), []
+    for record in _ancestry(run, folder):
+        with suppress(InputError):  # a task that is not installed here is in no suite
+            ancestors.append(_trained_on(record))
     return Lineage(**vars(own), ancestors=ancestors) if ancestors else own
 
 
-def lineage(run: Run, folder: Path | None = None) -> list[Record]:
-    """The record of `run`, and then those of its ancestors, as far as they are known."""
-    records, visited = [_record(run)], set[Path]()
-    while parent := _parent(run, folder, visited):
-        run, folder = parent
+def _trained_on(record: dict[str, Any]) -> Provenance:
+    env_id, settings, recipe = record["env_id"], record["settings"], record["recipe"]
+    cells = [settings | change for change in recipe.get("mix") or [{}]]
+    if suite := recipe.get("suite"):
+        mix = TRAININGS.get(task_type(env_id).name, Training).mix(env_id, suite)
+        cells += [cell | settings for cell in mix.extremes()]
+    return Provenance.stored(env_id, cells)
+
+
+def _ancestry(run: Run, folder: Path | None) -> list[dict[str, Any]]:
+    """What `run` records, and then the parents that older runs only name, while they are found."""
+    records, visited = run.lineage, set[Path]()
+    while found := _find(records[-1]["recipe"].get("start_from"), folder, visited):
+        parent, folder = found
         visited.add(folder)
-        records.append(_record(run))
-    return records
+        records += parent.lineage
+    return records[1:]
 
 
-def _record(run: Run) -> Record:
-    cells = [run.settings | change for change in run.recipe.get("mix") or [{}]]
-    if suite := run.recipe.get("suite"):
-        mix = TRAININGS.get(task_type(run.env_id).name, Training).mix(run.env_id, suite)
-        cells += [cell | run.settings for cell in mix.extremes()]
-    return {"env_id": run.env_id, "cells": cells}
+def _find(start: object, child: Path | None, visited: set[Path]) -> tuple[Run, Path] | None:
+    """The run that `start` names. No shipped agent saw a held-out cell, so none is looked for.
 
-
-def _parent(run: Run, folder: Path | None, visited: set[Path]) -> tuple[Run, Path] | None:
-    """The run that `start_from` names, if it is still there. No shipped agent saw a held-out cell.
-
-    The path was typed in a folder that is not recorded: one above the run, or the current one.
+    The path was typed in a folder that is not recorded: one above `child`, or the current one.
     """
-    start = run.recipe.get("start_from")
     if not isinstance(start, str) or start == "pretrained":
         return None
-    for base in (*(folder.resolve().parents if folder else ()), Path.cwd()):
+    for base in (*(child.resolve().parents if child else ()), Path()):
         with suppress(InputError, OSError, ValueError):
             if (path := (base / start).resolve()) not in visited:
                 return Run.read(path), path

@@ -12,8 +12,6 @@ from taur_baselines.scoring.suite import Suite
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
 
-CEILING = "ceiling"
-"""Stands in place of a policy."""
 _COLUMNS = ["case", "policy", "score", "score_low", "score_high"]
 
 

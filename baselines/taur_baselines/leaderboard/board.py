@@ -10,10 +10,10 @@ import re
 import unicodedata
 from pathlib import Path
 
-from taur_baselines.leaderboard.baselines import CEILING, Row, read_baselines
+from taur_baselines.leaderboard.baselines import Row, read_baselines
 from taur_baselines.leaderboard.check import check_entry
 from taur_baselines.leaderboard.entry import BEST_RULE, Entry
-from taur_baselines.leaderboard.standings import Standings
+from taur_baselines.leaderboard.standings import CEILING, Standings
 from taur_baselines.leaderboard.tables import (
     case_table,
     methods_table,

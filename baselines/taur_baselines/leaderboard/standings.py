@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from taur_baselines.leaderboard.baselines import CEILING, Row
+from taur_baselines.leaderboard.baselines import Row
 from taur_baselines.leaderboard.entry import BEST_RULE, TRACKS, Budget, Case, Entry
 from taur_baselines.scoring.overall import Overall, interquartile_mean
 from taur_baselines.scoring.statistics import Interval
 from taur_baselines.scoring.suite import Suite
+
+CEILING = "ceiling"
+"""In `baselines.csv`, it stands in place of a policy."""
 
 _VISIBLE = 5e-5  # a smaller lead is rounding, or a solver's gap
 

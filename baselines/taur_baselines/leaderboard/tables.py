@@ -1,7 +1,6 @@
 """The tables of a leaderboard. Only first columns and notes hold users' text."""
 
-from taur_baselines.leaderboard.baselines import CEILING
-from taur_baselines.leaderboard.standings import Line, Standing, Standings
+from taur_baselines.leaderboard.standings import CEILING, Line, Standing, Standings
 from taur_baselines.report.table import MISSING, Table, ceiling_text, interval_text, score_text
 from taur_baselines.scoring.overall import WHAT_INTERVALS_COVER, Overall
 from taur_baselines.scoring.suite import Suite
