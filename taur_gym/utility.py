@@ -114,16 +114,15 @@ def is_built_in(utility: object) -> TypeGuard[ScaledUtility]:
     return type(utility) in (LogUtility, ExponentialUtility, AlphaFairUtility)
 
 
-def for_simulation(utility: Utility, n_envs: int) -> Callable[[Floats], Floats]:
+def for_simulation(utility: Utility) -> Callable[[Floats], Floats]:
     """`utility` at its fastest for a simulator's finite rates. It returns a fresh array."""
     if type(utility) is LogUtility:
-        log1p = finite_log1p if n_envs > _FEW_ENVS else np.log1p
-        return partial(_log_of_scaled, log1p, np.array(1 / utility.concavity))
+        return partial(_log_of_scaled, np.array(1 / utility.concavity))
     return utility if is_built_in(utility) else partial(_copied, utility)
 
 
-def _log_of_scaled(log1p: Callable[[Floats], Floats], scale: Floats, rate: Floats) -> Floats:
-    return log1p(rate * scale)
+def _log_of_scaled(scale: Floats, rate: Floats) -> Floats:
+    return finite_log1p(rate * scale) if len(rate) > _FEW_ENVS else np.log1p(rate * scale)
 
 
 def _copied(utility: Utility, rate: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,9 @@ class Agent:
         self._build(description)
 
     def _build(self, description: dict[str, Any]) -> None:
-        self.description, axes = description, description.get("axes", {})
+        self.description = description
         with torch.random.fork_rng(devices=[]):  # building layers draws from the global generator
-            network = nn.Sequential(*(_layer(one, axes) for one in description["layers"]))
+            network = nn.Sequential(*(_layer(one, description) for one in description["layers"]))
         network.load_state_dict({key: torch.tensor(w) for key, w in self.weights.items()})
         self._actor = _Actor(network, description["slot choices"], description.get("added context"))
 
@@ -74,8 +75,16 @@ class Agent:
         shown = own = task.one_agent if shared else task
         if self.needs_context and not own.shows_context and "context" in own.defaults:
             own = own.changed(context=True)
-        for key, theirs in (_interface(own) | ({} if shared else _sizes(own))).items():
-            if (ours := description.get(key)) not in (None, theirs):
+        has, needs = description, _interface(own) | ({} if shared else _sizes(own))
+        if (
+            shared
+            and issubclass(body := LAYERS[description["layers"][0][0]], Body)
+            and body.flattens
+        ):
+            has = has | _flattened(description.get("axes", {}), description["features"])
+            needs |= _flattened(own.layout.axes, own.layout.names)
+        for key, theirs in needs.items():
+            if (ours := has.get(key)) not in (None, theirs):
                 raise MisfitError(
                     f"The agent {self.name} does not fit this environment: it was trained with "
                     f"{key} {ours}, but here it would have {theirs}. Use the settings of its "
@@ -174,7 +183,7 @@ def _added_context(shown: Task, full: Task, shared: bool) -> dict[str, Any]:
     return {
         "features": list(shown.layout.names),
         "user size": len(given),
-        "n_users": None if alike else shown.n_users,
+        "n_users": None if alike else shown.layout.n_users,
         "context": (context[:1] if alike else context).tolist(),
         "order": [[*given, *added].index(name) for name in needed],
     }
@@ -185,7 +194,7 @@ def _interface(task: Task) -> dict[str, Any]:
         "task": task.model or task.name,
         "features": list(task.layout.names),
         "slot choices": task.layout.actions.choices,
-        "n_users": task.n_users,
+        "n_users": task.layout.n_users,
     }
 
 
@@ -193,7 +202,7 @@ def _sizes(task: Task) -> dict[str, Any]:
     layout = task.layout
     sizes = {"axes": layout.axes, "user size": len(layout.features)} if layout.axes else {}
     if layout.features != layout.names:  # then an observation's length does not tell its users
-        sizes["expected users"] = task.n_users
+        sizes["expected users"] = layout.n_users
     return sizes
 
 
@@ -212,10 +221,14 @@ def _described(layer: nn.Module) -> list[Any]:
     return [name]
 
 
-def _layer(description: list[Any], axes: dict[str, int]) -> nn.Module:
-    kind, sizes = LAYERS[description[0]], description[1:]
-    return (
-        kind(Architecture(sizes[0], sizes[1], sizes[2], axes))
-        if issubclass(kind, Body)
-        else kind(*sizes)
-    )
+def _flattened(axes: dict[str, int], features: Sequence[str]) -> dict[str, int]:
+    return {f"{name} of size": size for name, size in axes.items() if name in features}
+
+
+def _layer(layer: list[Any], description: dict[str, Any]) -> nn.Module:
+    kind, sizes = LAYERS[layer[0]], layer[1:]
+    if not issubclass(kind, Body):
+        return kind(*sizes)
+    features, width, depth = sizes
+    axes, task = description.get("axes", {}), description["task"]
+    return kind(Architecture(features, width, depth, axes, task))

@@ -5,12 +5,15 @@ from typing import Any, SupportsFloat, cast
 import gymnasium as gym
 import numpy as np
 
+from taur_baselines.episodes import Episodes
 from taur_baselines.policies.registry import make_policy, task_of
 from taur_baselines.rollout import Trajectory
+from taur_baselines.scoring.scale import Scale
 from taur_baselines.tasks import baselines_of
 from taur_gym.envs.single import CellEnv
-from taur_gym.support.arrays import capacity_of
 from taur_gym.support.errors import InputError
+
+_EPISODES = 32  # on which the best of a task's rules is found, as `evaluate` finds it
 
 
 class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -20,10 +23,11 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     reference is best only on average (coarse or stale feedback), it can be negative in a frame.
 
     `episode_regret` comes with an episode's last step, in the units of its summed default reward.
-    It is all that power control, max-min and queues have: no frame of theirs has an optimum alone.
+    It is all that a task with a state has: no frame of it has an optimum alone.
 
     Where a solver may stop short of a proof, `regret_gap` is by how much `regret` may be too high.
-    Against a best known schedule regret can be negative: `reference_kind` tells which it is.
+    Against a best known schedule or a rule, regret can be negative: `reference_kind` tells which
+    it is.
 
     Observations and rewards are unchanged. Regret is measured on the cell under any other wrappers.
     """
@@ -31,15 +35,18 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._baselines = baselines_of(task_of(env))
+        task = task_of(env).in_shares
+        self._baselines = baselines_of(task)
         self._reference = self._baselines.reference()
-        if self._reference.kind == "rule":
+        if self._reference.among:
+            self._reference = Scale(Episodes.plan(task, _EPISODES, 0)).reference
+        elif self._reference.kind == "rule":
             raise InputError(
-                f"{task_of(env).name} has no regret, since no optimum is known. Use evaluate(), "
+                f"{task.name} has no regret, since no optimum is known. Use evaluate(), "
                 "which plays its reference on the same episodes."
             )
         source, self.reference_kind = self._reference.source, self._reference.kind
-        self._oracle = make_policy(source, env) if isinstance(source, str) else None
+        self._twin = _Twin(source, CellEnv(task)) if isinstance(source, str) else None
         self._frames: list[Trajectory] = []
         self._total, self._played, self._gap = 0.0, 0, 0.0
 
@@ -50,18 +57,19 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        simulator = cast("CellEnv", self.unwrapped).simulator
-        before = simulator.observe() if self._oracle and simulator.started else None
+        cell = cast("CellEnv", self.unwrapped)
         observation, reward, terminated, truncated, info = self.env.step(action)
-        expected, self._played = self._played + 1, simulator.played.item()
+        expected, self._played = self._played + 1, cell.simulator.played.item()
         if not self._played:  # a wrapper below has begun the next episode
             self._frames, self._total = [], 0.0
             return observation, reward, terminated, truncated, info
         if self._played != expected:
             raise InputError("RegretWrapper must see every frame: put it inside any that skips.")
-        frame = {key: values[0].copy() for key, values in simulator.last_info.items()}
+        if self._twin and self._played == 1:
+            self._twin.begin(cell)
+        frame = _last_frame(cell)
         if self._reference.per_frame:
-            info["regret"] = self._regret([frame], before)
+            info["regret"] = self._regret([frame])
             self._total += info["regret"]
             if self._reference.if_unproven:
                 info["regret_gap"] = self._gap
@@ -74,17 +82,39 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
             info["episode_regret"] = self._total
         return observation, reward, terminated, truncated, info
 
-    def _regret(self, frames: list[Trajectory], observation: Any = None) -> float:
+    def _regret(self, frames: list[Trajectory]) -> float:
         """The shortfall per frame."""
-        baselines, source = self._baselines, self._reference.source
-        played = {key: np.array([frame[key] for frame in frames]) for key in frames[0]}
+        objective, source = self._baselines.objective, self._reference.source
+        played = _stacked(frames)
         if isinstance(source, str):
-            assert self._oracle
-            action, asked = self._oracle.predict(observation)[0], Trajectory()
-            baselines.task.layout.actions.decode(action.astype(np.float64), asked)
-            rates = asked["shares"] * capacity_of(played["snr"])
-            best = baselines.objective({"utilities": baselines.utility(rates)})
+            assert self._twin
+            best = objective(_stacked([self._twin.step() for _ in frames]))
         else:
             solution = source(played)
             best, self._gap = solution.value + solution.gap, solution.gap
-        return best - baselines.objective(played)
+        return best - objective(played)
+
+
+class _Twin:
+    """A rule that plays the same episode in an environment of its own."""
+
+    def __init__(self, rule: str, env: CellEnv) -> None:
+        self._policy, self._env = make_policy(rule, env), env
+
+    def begin(self, other: CellEnv) -> None:
+        """Begin the episode that `other` is playing."""
+        self._env.np_random, options = other.episode_origin()
+        self._observation, self._is_first = self._env.reset(options=options)[0], True
+
+    def step(self) -> Trajectory:
+        action = self._policy.predict(self._observation, None, self._is_first)[0]
+        self._observation, self._is_first = self._env.step(action)[0], False
+        return _last_frame(self._env)
+
+
+def _last_frame(env: CellEnv) -> Trajectory:
+    return {name: values[0].copy() for name, values in env.simulator.last_frame.items()}
+
+
+def _stacked(frames: list[Trajectory]) -> Trajectory:
+    return {key: np.array([frame[key] for frame in frames], np.float64) for key in frames[0]}

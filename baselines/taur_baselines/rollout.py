@@ -15,7 +15,7 @@ from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError, users_code
 
 Trajectory = dict[str, Floats]
-"""The step infos of one episode, with frames along each entry's first axis."""
+"""The step infos of one episode and its `reward`, with frames along each entry's first axis."""
 
 
 def play(
@@ -25,9 +25,11 @@ def play(
     wrap: Wrap | None = None,
 ) -> Iterator[Trajectory]:
     """The trajectory of each episode, in order. `tick` is told how many frames were just played."""
-    if isinstance(policy, Policy) and policy.keywords:
-        episodes = dataclasses.replace(episodes, task=episodes.task.changed(**policy.keywords))
-        policy = type(policy)(episodes.task)
+    if (
+        isinstance(policy, Policy)
+        and (task := policy.scored_on(episodes.task)) is not episodes.task
+    ):
+        episodes, policy = dataclasses.replace(episodes, task=task), type(policy)(task)
     if wrap or not getattr(policy, "plays_batches", False):
         yield from _one_by_one(policy, episodes, tick, wrap)
         return
@@ -43,7 +45,7 @@ def _together(policy: Predictor, batch: Episodes, tick: Callable[[int], None]) -
         for frame in range(frames):
             actions, state = policy.predict(observations, state, np.full(count, frame == 0), True)
             observations = env.step(actions)[0]
-            for name, values in env.simulator.last_info.items():
+            for name, values in env.simulator.last_frame.items():
                 if not frame:
                     steps[name] = np.empty((count, frames, *values.shape[1:]))
                 steps[name][:, frame] = values

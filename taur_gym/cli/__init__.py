@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from taur_gym import __version__
-from taur_gym.cli import experiments, leaderboard, ns3, scoring, trace, training
+from taur_gym.cli import check, experiments, leaderboard, ns3, scoring, trace, training
 from taur_gym.ns3.process import SimulatorError
-from taur_gym.support.errors import InputError, SolverError
+from taur_gym.support.errors import InputError, SolverError, UnknownKeywordError
 from taur_gym.support.text import printable
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(training.train)
 app.command("eval")(scoring.evaluate)
 app.command()(scoring.benchmark)
 app.command()(leaderboard.submit)
+app.command()(check.check)
 app.command()(training.export)
 app.command()(trace.trace)
 app.command()(ns3.ns3)
@@ -64,4 +65,4 @@ def _message(error: Exception) -> str:
         return "Out of memory. Use fewer users, frames, episodes or environments."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    return str(error)
+    return error.args[-1] if isinstance(error, UnknownKeywordError) else str(error)

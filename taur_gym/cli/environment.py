@@ -7,8 +7,19 @@ from typing import Annotated, Any
 import typer
 
 from taur_gym.cli.trace import TraceOptions
+from taur_gym.core.keywords import ARGUMENTS
+from taur_gym.core.registry import find_task
 from taur_gym.support.errors import InputError, unknown
 from taur_gym.tasks import DEFAULT_TASK, TASKS
+
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A keyword, such as n_users=16. Repeatable."),
+]
+Traces = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="A channel trace to replay, or 'sample'. Repeatable."),
+]
 
 
 @dataclass(frozen=True)
@@ -18,26 +29,22 @@ class EnvOptions:
     env: Annotated[
         str | None,
         typer.Option(
-            metavar="ID", help=f"{', '.join(TASKS)}. By default the run's, or {DEFAULT_TASK}."
+            metavar="ID",
+            help=f"{', '.join(TASKS)}, or module:ID for your own. By default the run's, or "
+            f"{DEFAULT_TASK}.",
         ),
     ] = None
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set", metavar="KEY=VALUE", help="A keyword, such as n_users=16. Repeatable."
-        ),
-    ] = None
-    trace: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="A channel trace to replay, or 'sample'. Repeatable."),
-    ] = None
+    settings: Settings = None
+    trace: Traces = None
 
     def keywords(self, reading: TraceOptions) -> dict[str, Any]:
         keywords = assignments("--set", self.settings)
-        known = dict.fromkeys(name for task in TASKS.values() for name in task.defaults)
-        for name in keywords:
-            if name not in known:
-                raise unknown("setting", name, known)
+        if self.env:
+            find_task(self.env)  # so that its rules are known by name
+        for name in filter(keywords.__contains__, ARGUMENTS):
+            raise unknown(
+                "setting", name, {key: 0 for one in TASKS.values() for key in one.defaults}
+            )
         if self.trace:
             if "trace" in keywords:
                 raise InputError("Give the trace once, with --trace.")

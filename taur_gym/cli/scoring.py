@@ -105,14 +105,26 @@ def evaluate(
     ] = None,
     episodes: Annotated[int, typer.Option(metavar="N", help="Episodes to play.")] = 32,
     seed: Annotated[int, typer.Option(metavar="S", help="The series of evaluation episodes.")] = 0,
+    log: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write every frame of every user, as .csv or .parquet."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the log.")] = False,
 ) -> None:
     """Score policies on the same episodes: 0 is equal shares, and 1 the optimum or a stand-in."""
     from taur_agents.evaluation.comparing import compare, named_policies, task_for
+    from taur_baselines.scoring.log import EpisodeLog, check_log_path
 
+    if log:
+        check_log_path(log, overwrite)
+    logged = EpisodeLog() if log else None
     with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
         task, wrap = task_for(cell.env, cell.keywords(reading), policy or [], own.wrap())
         policies = named_policies(policy or [], task, own.vecnormalize)
-        comparison = compare(task, policies, episodes, seed, progress, wrap)
+        comparison = compare(task, policies, episodes, seed, progress, wrap, logged)
+    if log and logged:
+        logged.write(log)
+        say(f"Log: {log}")
     outputs.give([comparison])
 
 

@@ -52,7 +52,7 @@ def train(
     from taur_agents.storage.run import RUN, Run
 
     keywords = cell.keywords(reading)
-    env_id = cell.env or (Run.read(out).env_id if resume else DEFAULT_TASK)
+    env_id = cell.env or (Run.read(out).task_type().name if resume else DEFAULT_TASK)
     if "trace" in keywords:
         for note in getattr(keywords["trace"], "notes", ()):
             say(f"Note: {note}")
@@ -79,7 +79,8 @@ def train(
             say(f"Stopped. {out} can be scored as it is; add --resume to go on with it.")
         raise
     same_trace = " and the same trace options" if cell.trace else ""
-    say(f"Saved {out}. Score it with `taur eval --policy {quoted(out)}`{same_trace}.")
+    task = f" --env {quoted(env_id)}" if ":" in env_id else ""
+    say(f"Saved {out}. Score it with `taur eval --policy {quoted(out)}{task}`{same_trace}.")
 
 
 @expand_options

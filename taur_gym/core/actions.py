@@ -8,11 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
+from taur_gym.core.features import DEMAND
 from taur_gym.support.arrays import ONE, TWO, ZERO, Floats, Info, Ints, sum_users
 from taur_gym.support.errors import InputError
-
-PEAK_POWER = 16.0
-"""The power at action +1, in units of the nominal power."""
 
 
 class Actions(ABC):
@@ -26,6 +24,7 @@ class Actions(ABC):
     def __init__(self, shares: tuple[int, ...], power: tuple[int, ...] | None = None) -> None:
         """`shares` and `power` are their shapes in one frame. No power means no power control."""
         self._shapes = {"shares": shares} | ({"power": power} if power else {})
+        self.shares_shape = shares
         size = sum(map(math.prod, self._shapes.values()))
         self.space: spaces.Space[Any] = spaces.Box(-1.0, 1.0, (size,), np.float32)
 
@@ -38,7 +37,7 @@ class Actions(ABC):
         """The actions that ask for `shares` (or any multiple of them) at `power`."""
 
     def equal(self, n_envs: int) -> NDArray[Any]:
-        """The actions that score 0."""
+        """The actions that come nearest to equal shares."""
         return np.zeros((n_envs, *(self.space.shape or ())), np.float32)
 
     def random(self, n_envs: int, rng: np.random.Generator) -> NDArray[Any]:
@@ -97,33 +96,19 @@ class ShareActions(Actions):
         return actions_for_shares(shares)
 
 
-class PowerActions(Actions):
-    """Shares, and then a number `a` for each user, whose power is `(1 + a)^4` times nominal."""
-
-    blocks = 2
+class PriorityActions(Actions):
+    """A priority for each user. From the highest down, each is served until it has nothing left."""
 
     def __init__(self, users: int) -> None:
-        super().__init__((users,), (users,))
+        super().__init__((users,))
 
     def decode(self, actions: Floats, info: Info) -> None:
-        users = actions.shape[1] // 2
-        info["shares"] = shares_of(actions[:, :users])
-        info["power"] = np.square(np.square(_clipped(actions[:, users:])))
+        """This takes each user's `demand` out of `info`."""
+        info["shares"] = fill_in_order(actions.clip(-1, 1), info.pop(DEMAND.name))
 
     def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
-        level = np.ones(shares.shape) if power is None else np.minimum(power, PEAK_POWER) ** 0.25
-        return np.hstack([actions_for_shares(shares), level - 1], dtype=np.float32)
-
-
-class RoundedShareActions(ShareActions):
-    """Shares, rounded to whole slots."""
-
-    def __init__(self, users: int, slots: int) -> None:
-        super().__init__(users)
-        self._slots = slots
-
-    def decode(self, actions: Floats, info: Info) -> None:
-        info["shares"] = whole_slots(shares_of(actions), self._slots) / self._slots
+        """The largest comes first."""
+        return actions_for_shares(shares)
 
 
 class SlotActions(Actions):
@@ -164,7 +149,7 @@ class SlotActions(Actions):
 
 def shares_of(actions: Floats) -> Floats:
     """Each row of numbers from −1 to 1 as shares that sum to 1. All −1 means equal shares."""
-    weights = _clipped(actions)
+    weights = weights_of(actions)
     total = sum_users(weights)
     if len(total) == 1 and total.item():  # twice as fast as broadcasting
         weights /= total.reshape(())
@@ -183,11 +168,47 @@ def actions_for_shares(shares: Floats) -> NDArray[np.float32]:
     return (weights - 1).astype(np.float32)
 
 
-def _clipped(actions: Floats) -> Floats:
+def weights_of(actions: Floats) -> Floats:
+    """`1 + a`, from 0 to 2."""
     weights = actions + ONE
     if len(weights) == 1:  # `clip` is the faster on many values, but slow to start
         return np.minimum(np.maximum(weights, ZERO), TWO)
     return weights.clip(ZERO, TWO, weights)
+
+
+def fill_in_order(priorities: ArrayLike, demand: ArrayLike) -> Floats:
+    """The shares of serving users from the highest priority down, each until its demand is met.
+
+    Users of equal priority split what is left in proportion to their demands. Time that nobody
+    needs is spread over all.
+
+    Args:
+        priorities: any numbers, `[..., users]`.
+        demand: the part of the frame that each user could fill, `backlog / capacity`. It may be
+            infinite.
+
+    Returns:
+        Shares that sum to 1, `[..., users]`.
+
+    Example:
+        >>> fill_in_order([1, 3, 2], [0.9, 0.25, 0.5]).tolist()
+        [0.25, 0.25, 0.5]
+    """
+    ranks, wanted = np.broadcast_arrays(np.asarray(priorities), np.clip(demand, 0.0, 1.0))
+    order = np.argsort(ranks, axis=-1)[..., ::-1]
+    filled = np.take_along_axis(wanted, order, -1).cumsum(axis=-1)
+    last = np.minimum(np.count_nonzero(filled < 1, axis=-1, keepdims=True), ranks.shape[-1] - 1)
+    cut_off = np.take_along_axis(ranks, np.take_along_axis(order, last, -1), -1)
+    whole, tied = wanted * (ranks > cut_off), wanted * (ranks == cut_off)
+    left = np.maximum(1 - whole.sum(axis=-1, keepdims=True), 0)
+    asked = tied.sum(axis=-1, keepdims=True)
+    granted = np.divide(left, asked, out=np.ones(left.shape), where=asked > left)
+    return whole + tied * granted + np.maximum(left - asked, 0) / ranks.shape[-1]
+
+
+def demand_of(backlog: Floats, capacity: Floats) -> Floats:
+    """The part of the frame that each backlog would fill, at most 1. A dead channel fills none."""
+    return np.minimum(backlog, capacity) / np.maximum(capacity, 1e-300)
 
 
 def whole_slots(shares: Floats, slots: int) -> Ints:

@@ -7,8 +7,6 @@ from taur_gym.support.arrays import Floats
 from taur_gym.utility import Utility, is_built_in
 
 CONCAVITY, COHERENCE, FRAMES = "log_concavity", "log_coherence", "log_frames"
-DOWNLINK, BITS, SLOTS, DELAY = "downlink", "bits", "log_slots", "log_delay"
-LOAD, PACKET, BUFFER = "log_load", "log_packet", "log_buffer"
 
 Context = dict[str, ArrayLike]
 """By a feature's name, one value for the cell or one for each user."""

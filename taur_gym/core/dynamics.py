@@ -1,98 +1,164 @@
-"""What carries over from frame to frame: nothing, energy, users' totals, or queues."""
+"""Running the methods that define a task on a batch of environments."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from taur_gym.core.features import BACKLOG, ENERGY_LEFT, LEAD, TIME_LEFT, Feature
-from taur_gym.core.stream import FrameStream
-from taur_gym.support.arrays import Floats, Info, Ints, capacity_of, sum_users
+from taur_gym.support.arrays import Arrays, Floats, sum_users
+from taur_gym.support.errors import InputError, blame
+
+if TYPE_CHECKING:
+    from taur_gym.core.single_cell import SingleCellTask
 
 
 class Dynamics:
-    """The paper's fully loaded cell, in which every frame stands alone."""
+    """A task's `step`, `observe`, `backlog` and `draw`, with a row for each environment."""
 
-    features: tuple[Feature, ...] = ()
-    """Where `TIME_LEFT` is among them, the cell fills it in and episodes end by termination."""
+    def __init__(self, task: "SingleCellTask") -> None:
+        self.task, self.rates = task, task.rates
+        self.step: Callable[[Arrays, Arrays], Any] = task.step
+        self.observe: Callable[[Arrays, Arrays], Arrays] = task.observe
+        self.backlog: Callable[[Arrays, Arrays], Any] = task.backlog
+        self.draw: Callable[[np.random.Generator, int], Arrays] = task.draw
 
-    def __init__(self, n_envs: int, size: int = 0, initial: float = 0.0) -> None:
-        self.state, self._initial = np.zeros((n_envs, size)), initial
+    def start(self, n_envs: int) -> Arrays:
+        """The state in which episodes begin."""
+        state = _numbers(self.task, "start", self.task.start())
+        return {name: np.repeat(values[None], n_envs, axis=0) for name, values in state.items()}
 
-    def start(self, rows: Ints) -> None:
-        """Begin an episode in the environments `rows`."""
-        self.state[rows] = self._initial
-
-    def rates(self, stream: FrameStream, info: Info) -> Floats:
-        """Serve the coming frame as the decoded action in `info` asks, and add to `info`."""
-        return info["shares"] * stream.capacity[stream.cursor]
-
-    def reward(self, utilities: Floats) -> Floats:
-        """The reward of the frame just served."""
-        return sum_users(utilities)
-
-    def observe(self, stream: FrameStream) -> list[tuple[Feature, Floats]]:
-        """The value of its features before the coming frame."""
-        return []
-
-
-class EnergyBudget(Dynamics):
-    """An episode's energy, a unit for each frame, in one pool or in a budget for each user."""
-
-    features = (ENERGY_LEFT, TIME_LEFT)
-
-    def __init__(self, n_envs: int, budgets: int, frames: int) -> None:
-        super().__init__(n_envs, budgets, frames / budgets)
-
-    def rates(self, stream: FrameStream, info: Info) -> Floats:
-        shares, power = info["shares"], info["power"]
-        wanted = shares * power
-        if wanted.shape != self.state.shape:
-            wanted = sum_users(wanted)[:, None]
-        spent = np.minimum(wanted, self.state)
-        self.state -= spent
-        power *= np.divide(spent, wanted, out=np.ones(wanted.shape), where=wanted > 0)
-        return shares * capacity_of(power * info["snr"])
-
-    def observe(self, stream: FrameStream) -> list[tuple[Feature, Floats]]:
-        return [(ENERGY_LEFT, self.state / self._initial)]
+    def play(self, state: Arrays, frame: Arrays) -> tuple[Floats, Arrays]:
+        """One reward for each environment, and the next state. `frame` becomes the step's info."""
+        reward, state, measures = self.step(state, frame)
+        if "rates" not in measures:
+            frame["rates"] = self.rates(frame)
+        del frame["capacity"]
+        frame |= measures
+        if reward.ndim == 1:
+            return reward, state
+        frame["utilities"] = reward
+        return sum_users(reward), state
 
 
-class UtilityLeads(Dynamics):
-    """How far each user's cumulative utility is ahead of the smallest, whose growth is rewarded."""
+class CheckedDynamics(Dynamics):
+    """The same for a user's task, which may be written for one environment at a time.
 
-    features = (LEAD, TIME_LEFT)
+    Its methods get copies, so that nothing they change in place can reach the simulator. What
+    they return is checked, and an error in them is reported as theirs.
+    """
 
-    def __init__(self, n_envs: int, users: int, summed: bool) -> None:
-        super().__init__(n_envs, users)
-        self._summed = summed
+    def __init__(self, task: "SingleCellTask") -> None:
+        super().__init__(task)
+        self.step, self.observe = self._step, self._observe
+        self.backlog, self.draw = self._backlog, self._draw
+        self._name = type(task).__name__
 
-    def reward(self, utilities: Floats) -> Floats:
-        self.state += utilities
-        growth = self.state.min(axis=1)
-        self.state -= growth[:, None]
-        return sum_users(utilities) if self._summed else utilities.shape[1] * growth
+    def call(self, method: Callable[..., Any], *groups: Arrays) -> Any:
+        """What `method` returns for a batch: arrays, or dicts or tuples of them."""
+        copies = [{name: values.copy() for name, values in group.items()} for group in groups]
+        try:
+            if self.task.batched:
+                return method(*copies)
+            rows = range(len(groups[-1]["capacity"]))
+            return _stacked(
+                [method(*({k: v[row] for k, v in one.items()} for one in copies)) for row in rows]
+            )
+        except Exception as error:
+            name = getattr(method, "func", method).__name__
+            raise blame(f"{self._name}.{name}", error) from error
 
-    def observe(self, stream: FrameStream) -> list[tuple[Feature, Floats]]:
-        return [(LEAD, self.state)]
+    def _step(self, state: Arrays, frame: Arrays) -> tuple[Floats, Arrays, Arrays]:
+        outcome, envs = self.call(self.task.step, state, frame), len(frame["snr"])
+        if not isinstance(outcome, tuple) or len(outcome) != 3:
+            raise InputError(f"{self._name}.step must return reward, state, measures.")
+        reward = np.array(outcome[0], np.float64)
+        after = _numbers(self.task, "step", outcome[1])
+        measures = _numbers(self.task, "step", outcome[2], np.float64)
+        by_user = (envs, self.task.n_users)
+        if reward.shape not in (by_user, by_user[:1]):
+            raise self._shape_error("step", "the reward", reward, "one number, or one per user")
+        if not np.isfinite(reward).all():
+            raise InputError(f"{self._name}.step gave a reward that is NaN or infinite.")
+        if after.keys() != state.keys():
+            raise InputError(
+                f"{self._name}.step gave the state {list(after)}, but start gives {list(state)}."
+            )
+        for name, values in after.items():
+            if values.shape != state[name].shape:
+                raise self._shape_error("step", f"the state {name!r}", values, "as start gives it")
+        for name, values in measures.items():
+            if name in frame or name == "reward":
+                raise InputError(f"{self._name}.step: the name {name!r} is taken. Choose another.")
+            if name in ("rates", "utilities") and values.shape != by_user:
+                raise self._shape_error("step", name, values, "one number per user")
+            if values.shape[:1] != (envs,):
+                raise self._shape_error("step", f"the measure {name!r}", values, "an array")
+        return reward, after, measures
+
+    def _observe(self, state: Arrays, frame: Arrays) -> Arrays:
+        features = _numbers(self.task, "observe", self.call(self.task.observe, state, frame))
+        shape = (len(frame["snr"]), self.task.n_shares)
+        for name, values in features.items():
+            if values.ndim == 0:
+                features[name] = np.broadcast_to(values, shape)
+            elif values.shape == shape[:1]:
+                features[name] = np.broadcast_to(values[:, None], shape)
+            elif values.shape[:2] != shape:
+                wanted = f"one number, or a row for each of {shape[1]} shares"
+                raise self._shape_error("observe", f"the feature {name!r}", values, wanted)
+            elif values.ndim > 3:
+                features[name] = values.reshape(*shape, -1)
+        return features
+
+    def _backlog(self, state: Arrays, frame: Arrays) -> Floats:
+        backlog = np.asarray(self.call(self.task.backlog, state, frame), np.float64)
+        if backlog.shape != frame["capacity"].shape or not (backlog >= -1e-9).all():
+            raise self._shape_error("backlog", "it", backlog, "one number per user, from 0 up")
+        return np.maximum(backlog, 0)
+
+    def _draw(self, rng: np.random.Generator, frames: int) -> Arrays:
+        try:
+            drawn = self.task.draw(rng, frames)
+        except Exception as error:
+            raise blame(f"{self._name}.draw", error) from error
+        drawn = _numbers(self.task, "draw", drawn)
+        for name, values in drawn.items():
+            if name in ("snr", "capacity", "shares", "rates", "utilities", "reward"):
+                raise InputError(f"{self._name}.draw: the name {name!r} is taken. Choose another.")
+            if values.shape[:1] != (frames,) or not np.isfinite(values).all():
+                raise InputError(
+                    f"{self._name}.draw: {name!r} must be finite, with a row for each of {frames} "
+                    f"frames. Its shape is {values.shape}."
+                )
+        return drawn
+
+    def _shape_error(self, method: str, what: str, values: Any, wanted: str) -> InputError:
+        shape = values.shape if self.task.batched else values.shape[1:]
+        envs = ", after a first axis of environments" if self.task.batched else ""
+        return InputError(
+            f"{self._name}.{method}: {what} has the shape {shape}, but must be {wanted}{envs}."
+        )
 
 
-class FiniteBuffers(Dynamics):
-    """Arrivals join first, overflow is dropped, and then the frame is served."""
+def _numbers(task: "SingleCellTask", method: str, values: Any, dtype: Any = None) -> Arrays:
+    """A dict that a task's method returned, with fresh arrays of numbers as its values."""
+    try:
+        arrays = {name: np.array(one, dtype) for name, one in values.items()}
+        if all(one.dtype.kind in "biuf" for one in arrays.values()):
+            return arrays
+    except (AttributeError, TypeError, ValueError):
+        pass
+    raise InputError(
+        f"{type(task).__name__}.{method} must give dicts of real numbers or arrays of them, not "
+        f"{values!r:.200}."
+    )
 
-    features = (BACKLOG,)
 
-    def __init__(self, n_envs: int, users: int, buffer: float) -> None:
-        super().__init__(n_envs, users)
-        self._buffer = buffer
-
-    def rates(self, stream: FrameStream, info: Info) -> Floats:
-        arrivals, waiting = stream.arrivals[stream.cursor], self._waiting(stream)
-        rates = np.minimum(super().rates(stream, info), waiting)
-        dropped = self.state + arrivals - waiting
-        self.state = waiting - rates
-        info.update(arrivals=arrivals.copy(), dropped=dropped, backlog=self.state.copy())
-        return rates
-
-    def observe(self, stream: FrameStream) -> list[tuple[Feature, Floats]]:
-        return [(BACKLOG, self._waiting(stream) / self._buffer)]
-
-    def _waiting(self, stream: FrameStream) -> Floats:
-        return np.minimum(self.state + stream.arrivals[stream.cursor], self._buffer)
+def _stacked(outcomes: list[Any]) -> Any:
+    """One outcome for each environment, as one outcome with a row for each."""
+    first = outcomes[0]
+    if isinstance(first, tuple):
+        return tuple(_stacked(list(parts)) for parts in zip(*outcomes, strict=True))
+    if isinstance(first, Mapping):
+        return {name: np.array([one[name] for one in outcomes]) for name in first}
+    return None if first is None else np.array(outcomes)

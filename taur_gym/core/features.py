@@ -43,8 +43,6 @@ def _decode_snr(feature: Floats) -> Floats:
 # A square root keeps capacities from -40 to 100 dB within a few units, at full relative precision.
 CAPACITY = Feature("sqrt_capacity", 0.0, MAX_RATE**0.5, np.sqrt, np.square)
 MEAN_SNR = Feature("mean_snr", -_MEAN_SNR_LIMIT, _MEAN_SNR_LIMIT, _encode_snr, _decode_snr)
-LEVEL = Feature("level")
-ENERGY_LEFT = Feature("energy_left")
 TIME_LEFT = Feature("time_left")
-LEAD = Feature("log_lead", 0.0, 710.0, np.log1p, np.expm1)  # 710 is past the log of any float
-BACKLOG = Feature("backlog")
+DEMAND = Feature("demand")
+"""The part of the frame that a user's backlog would fill."""

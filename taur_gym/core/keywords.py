@@ -1,7 +1,8 @@
 """The keywords that tasks share, checked and put in their working form."""
 
 import hashlib
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,6 +31,13 @@ FADING_DEFAULTS: dict[str, Any] = {
     "nakagami_m": 2.0,
 }
 
+ARGUMENTS = (
+    *("id", "env_id", "task", "render_mode", "num_envs", "n_envs", "max_episode_steps", "seed"),
+    *("policy", "episodes", "wrapper", "vecnormalize", "folder", "autoreset_mode"),
+    *("out", "algo", "recipe", "steps", "hyperparameters", "resume", "overwrite", "progress"),
+)
+"""Of the functions that pass keywords on, so that no task's keyword can have these names."""
+_LARGEST = 10**15
 T = TypeVar("T")
 
 
@@ -62,22 +70,62 @@ class Keywords:
     def n_users(self, default: int, per_user: tuple[str, ...]) -> int:
         """The number of users, which a trace or a list for one of `per_user` may tell."""
         counts = {}
-        if self["n_users"] is not None:
+        if self.values.get("n_users") is not None:
             counts["n_users"] = self.whole("n_users", 1, limits.MAX_USERS)
         if self["trace"] is not None:
             counts["the trace"] = len(self["trace"].users)
         for name in per_user:
-            if self[name] is not None:
+            if self.values.get(name) is not None:
                 values = checks.numbers(name, self[name], -np.inf, np.inf)
                 if values.ndim:
                     counts[name] = len(values)
-        if isinstance(self["utility"], ScaledUtility) and self["utility"].concavity.ndim:
-            counts["the utility"] = len(self["utility"].concavity)
+        utility = self.values.get("utility")
+        if isinstance(utility, ScaledUtility) and utility.concavity.ndim:
+            counts["the utility"] = len(utility.concavity)
         if len(set(counts.values())) > 1:
             found = ", ".join(f"{name} gives {count}" for name, count in counts.items())
             raise InputError(f"The settings disagree on the number of users: {found}.")
         count = next(iter(counts.values()), default)
         return checks.whole("The number of users", count, 1, limits.MAX_USERS)
+
+    def typed(self, name: str, allowed: Sequence[Any] | None) -> Any:
+        """A value of its default's type, within `allowed`: the words to choose, or two limits.
+
+        None after the limits allows that too.
+        """
+        default = self.defaults[name]
+        if isinstance(default, bool):
+            return checks.flag(name, self[name])
+        if allowed and isinstance(allowed[0], str):
+            return self.choice(name, *allowed)
+        if not allowed:
+            return self[name] if type(default) not in (int, float) else self._like(name, default)
+        if self[name] is None and (default is None or None in allowed):
+            return None
+        if isinstance(allowed[0] if default is None else default, int):
+            return self.whole(name, int(max(allowed[0], -_LARGEST)), int(min(allowed[1], _LARGEST)))
+        return self.number(name, max(allowed[0], -_LARGEST), min(allowed[1], _LARGEST))
+
+    def _like(self, name: str, default: float) -> Any:
+        try:
+            return self.typed(name, (-_LARGEST, _LARGEST))
+        except InputError:
+            kind = "a whole number" if isinstance(default, int) else "a number"
+            raise InputError(
+                f"{name} must be {kind}, like its default {default}, not {self[name]!r}."
+            ) from None
+
+    def for_each_user(
+        self, name: str, n_users: int, allowed: Sequence[Any] | None = None
+    ) -> Floats:
+        """One number or one per user, as `[users]`."""
+        values = checks.numbers(name, self[name], *(allowed or (-_LARGEST, _LARGEST)))
+        if values.shape not in ((), (n_users,)):
+            raise InputError(
+                f"{name} has {len(values)} values, but there are {n_users} users: give it one "
+                "number, or one for each."
+            )
+        return np.full(n_users, values)
 
     def utility(self, n_users: int) -> Utility:
         utility = _own("utility", self["utility"], Utility)  # type: ignore[type-abstract]
@@ -112,9 +160,9 @@ class Keywords:
     def mean_snr(self, n_users: int) -> Floats:
         """Linear, before the gap. With no default, users lie evenly from 0 to 20 dB."""
         choices = (self["mean_snr_db"], self.defaults["mean_snr_db"], np.linspace(0, 20, n_users))
-        decibels = next(choice for choice in choices if choice is not None)
-        decibels = checks.numbers("mean_snr_db", decibels, -limits.MAX_SNR_DB, limits.MAX_SNR_DB)
-        return np.full(n_users, from_db(decibels))
+        chosen = {"mean_snr_db": next(choice for choice in choices if choice is not None)}
+        allowed = -limits.MAX_SNR_DB, limits.MAX_SNR_DB
+        return from_db(Keywords({}, chosen).for_each_user("mean_snr_db", n_users, allowed))
 
     def trace(self) -> Trace | None:
         """The trace, if there is one and no other keyword is at odds with it."""
@@ -135,16 +183,19 @@ class Keywords:
             return TraceChannel(trace.wideband(gap), self["trace_split"], gap)
         return FadingChannel(self.fading(), self.mean_snr(n_users) / gap)
 
-    def frames(self, default: int, replay: TraceChannel | None = None, lead_in: int = 0) -> int:
+    def frames(
+        self, default: int, replay: TraceChannel | None = None, lead_in: int = 0, period: int = 1
+    ) -> int:
         """The episode length. Unless it was given, it shrinks to fit a short trace."""
-        frames = None if self["frames"] is None else self.whole("frames", 1, limits.MAX_FRAMES)
+        given = self.values.get("frames") is not None
+        frames = self.whole("frames", 1, limits.MAX_FRAMES) if given else None
         if replay is None:
             return frames or default
-        room = replay.length - lead_in
+        room = (replay.length - lead_in) // period
         if room < (frames or 1):
             remedy = f"Set frames to {room:,} or less" if room > 0 else "Use a longer trace"
             raise InputError(
-                f"An episode needs {(frames or 1) + lead_in:,} frames, but "
+                f"An episode needs {(frames or 1) * period + lead_in:,} frames, but "
                 f"{replay.part} has {replay.length:,}. {remedy}."
             )
         return frames or min(default, room)
@@ -176,4 +227,27 @@ def plain(value: Any) -> Any:
         return f"<{kind.__name__ if kind.__repr__ is object.__repr__ else repr(value)}>"
     if value is None or isinstance(value, str):
         return value
-    return np.asarray(value if np.isscalar(value) or hasattr(value, "shape") else [*value]).tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray) and value.ndim > 1:
+        digest = hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()[:12]
+        return f"<array {value.shape}, sha256 {digest}>"
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if np.isscalar(value) or hasattr(value, "shape"):
+        return np.asarray(value).tolist()
+    if not isinstance(value, Iterable):
+        return f"<{getattr(value, '__name__', type(value).__name__)}>"
+    items = [*value]
+    return np.asarray(items).tolist() if all(map(_is_number, items)) else [*map(plain, items)]
+
+
+def names_an_object(name: str, value: Any) -> bool:
+    """Whether a keyword as `plain` gave it only describes something, or names code to import."""
+    if not isinstance(value, str):
+        return False
+    return value.startswith("<") or (":" in value and name in ("utility", "fading", "trace"))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number)

@@ -23,6 +23,7 @@ class Simulator(ABC):
     def __init__(self, n_envs: int, frames: int) -> None:
         self.n_envs, self.frames = n_envs, frames
         self.last_info: Info = {}
+        self.last_rewards = np.zeros(n_envs)
         self.started = False
         self.any_over = False
         """Whether some episode has run out of frames."""
@@ -40,7 +41,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def serve(self, actions: Floats) -> tuple[Floats, Info]:
-        """Play a frame with checked actions. The info has `shares`, `rates` and `utilities`."""
+        """Play a frame with checked actions. The info has `snr`, `shares` and `rates`."""
 
     @abstractmethod
     def observe(self) -> Observations:
@@ -55,6 +56,11 @@ class Simulator(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Release whatever is held outside Python."""
+
+    @property
+    def last_frame(self) -> Info:
+        """The info of the last step, with its `reward`."""
+        return {**self.last_info, "reward": self.last_rewards}
 
     @property
     def played(self) -> Ints:
@@ -80,7 +86,7 @@ class Simulator(ABC):
         """`serve`, and count the frame."""
         if not self.started:
             raise ResetNeeded("Call reset() before step().")
-        _, self.last_info = outcome = self.serve(actions)
+        self.last_rewards, self.last_info = outcome = self.serve(actions)
         self._clock += 1
         self.any_over = self._clock >= self._next_end
         return outcome

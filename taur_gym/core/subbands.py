@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from taur_gym.core.actions import Actions, actions_for_shares
-from taur_gym.core.dynamics import Dynamics
+from taur_gym.core.actions import Actions, SlotActions, actions_for_shares
 from taur_gym.core.features import CAPACITY
 from taur_gym.core.feedback import Feedback
-from taur_gym.core.stream import FrameStream
 from taur_gym.support.arrays import Floats, Info
 
 SUBBANDS = "subbands"
@@ -43,11 +41,23 @@ class SubbandActions(Actions):
         return actions_for_shares(shares.mT).mT.reshape(len(shares), -1)
 
 
-class SubbandDynamics(Dynamics):
-    """A fully loaded cell, in which every frame stands alone."""
+class SubbandPicks(SlotActions):
+    """The user of each sub-band."""
 
-    def rates(self, stream: FrameStream, info: Info) -> Floats:
-        return band_rates(info["shares"], stream.capacity[stream.cursor])
+    def __init__(self, users: int, subbands: int) -> None:
+        super().__init__(users, subbands)
+        self.shares_shape = self._shapes["shares"] = (users, subbands)
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        picks = actions.reshape(len(actions), 1, -1)
+        info["shares"] = (picks == np.arange(self._users)[:, None]).astype(np.float64)
+
+    def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
+        return shares.argmax(axis=1).reshape(len(shares), *(self.space.shape or ()))
+
+    def equal(self, n_envs: int) -> NDArray[Any]:
+        picks = np.tile(np.arange(self.choices) % self._users, (n_envs, 1))
+        return picks.reshape(n_envs, *(self.space.shape or ()))
 
 
 def band_rates(shares: Floats, capacity: Floats) -> Floats:

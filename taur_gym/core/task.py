@@ -1,28 +1,28 @@
 """What all shared code may ask of a task."""
 
-import math
+import hashlib
+import inspect
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import closing
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
-import gymnasium
 import numpy as np
 
 from taur_gym.channels.replay import TraceChannel
 from taur_gym.core.context import Context
 from taur_gym.core.keywords import Keywords, plain
 from taur_gym.core.layout import Layout
+from taur_gym.core.registry import NAMESPACE, TASKS, register
 from taur_gym.core.simulator import Simulator
 from taur_gym.rendering.bars import Scene
 from taur_gym.support import checks, limits
-from taur_gym.support.arrays import Floats, Info
+from taur_gym.support.arrays import Arrays, Floats, Info
 from taur_gym.support.errors import InputError, UnknownKeywordError, unknown
 from taur_gym.utility import Utility
-
-NAMESPACE, DEFAULT_TASK = "taur_gym", "TimeSharing-v0"
-TASKS: dict[str, type["Task"]] = {}
 
 
 class Task(ABC):
@@ -45,18 +45,45 @@ class Task(ABC):
     """The trace in which episodes are windows, if there is one."""
     lead_in = 0
     """Frames of channel that pass before an episode's first."""
+    groups: Any = None
+    """Each user's group, where the action divides the frame among groups."""
     n_agents = 1
     """The schedulers that act apart, each on its own equal part of the observation and action."""
 
+    source: ClassVar[str | None] = None
+    """The text of the module that defines a user's task, as it was when it ran."""
+
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
-            TASKS[cls.name] = cls
-            gymnasium.register(
-                f"{NAMESPACE}/{cls.name}",
-                entry_point="taur_gym.env:CellEnv",
-                vector_entry_point="taur_gym.vector:CellVectorEnv",
-                kwargs={"task": cls.name},
-            )
+            cls.source = None if cls.is_built_in() else _source_of(cls.__module__)
+            register(cls)
+
+    @classmethod
+    def is_built_in(cls) -> bool:
+        """Internal: whether it ships with taur-gym."""
+        return cls.__module__.startswith(f"{NAMESPACE}.")
+
+    @classmethod
+    def env_id(cls) -> str:
+        """Internal: its id in Gymnasium."""
+        return f"{NAMESPACE}/{cls.name}" if "/" not in cls.name else cls.name
+
+    @classmethod
+    def address(cls) -> str:
+        """Internal: how to name it in a process that has not imported its module."""
+        if cls.is_built_in() or cls.__module__ not in sys.modules or "__m" in cls.__module__:
+            return cls.name  # "__main__" is another module there
+        return f"{cls.__module__}:{cls.name}"
+
+    @classmethod
+    def action_forms(cls) -> tuple[str, ...]:
+        """Internal: what the keyword `action` may be."""
+        return ("shares",)
+
+    @classmethod
+    def source_digest(cls) -> str | None:
+        """Internal: changes with the code of a user's task. None for ours."""
+        return cls.source and hashlib.sha256(cls.source.encode()).hexdigest()[:12]
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         for name in keywords:
@@ -106,9 +133,27 @@ class Task(ABC):
         return self
 
     @property
+    def chance(self) -> tuple[str, ...]:
+        """The entries of the info that follow from the seed alone, whatever the actions."""
+        return ("snr",)
+
+    def measures(self, means: Arrays) -> Mapping[str, float]:
+        """Its own figures in a result, from each entry of the info averaged over all frames."""
+        return {}
+
+    def histograms(self, means: Arrays) -> Mapping[str, tuple[Any, Any]]:
+        """What the report draws as a CDF, from the same: values, and how often each occurs."""
+        return {}
+
+    @property
+    def in_shares(self) -> "Task":
+        """The same task with shares as its action. It sets the scale of every form's scores."""
+        return self
+
+    @property
     def frame_values(self) -> int:
         """The size of the largest entry of a frame's info."""
-        return self.n_users * math.prod(self.layout.axes.values())
+        return self.n_users * max(self.layout.axes.values(), default=1)
 
     @property
     def window(self) -> int:
@@ -153,14 +198,8 @@ class Task(ABC):
         return type(self)({**self.keywords, **keywords})
 
 
-def task_type(env_id: str) -> type[Task]:
-    """The task of an environment id, which may omit the namespace."""
-    name = str(env_id).removeprefix(f"{NAMESPACE}/")
-    if name not in TASKS:
-        raise unknown("environment", env_id, TASKS)
-    return TASKS[name]
-
-
-def make_task(env_id: str, keywords: Mapping[str, Any]) -> Task:
-    """The task of `env_id`, with `keywords` checked against it and against one another."""
-    return task_type(env_id)(keywords)
+def _source_of(module: str) -> str | None:
+    try:
+        return Path(inspect.getfile(sys.modules[module])).read_text("utf-8", "replace")
+    except (KeyError, OSError, TypeError):  # a notebook has no file
+        return None

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -47,6 +48,7 @@ class CellEnv(SimulatorView, gym.Env[Observations, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self._origin = self.np_random.bit_generator.state, (options or {}).get("start")
         self.simulator.reset(np.zeros(1, np.int64), [self.np_random], options)
         idle = {name: zeros[0].copy() for name, zeros in self.task.idle_info.items()}
         return self.simulator.observe()[0], idle
@@ -61,6 +63,12 @@ class CellEnv(SimulatorView, gym.Env[Observations, Any]):
         for name, values in batch.items():  # measurably faster than a comprehension
             info[name] = values[0]
         return simulator.observe()[0], rewards.item(), over and ends, over and not ends, info
+
+    def episode_origin(self) -> tuple[np.random.Generator, dict[str, Any]]:
+        """Internal: a generator and options with which `reset` begins this episode again."""
+        rng = copy.deepcopy(self.np_random)
+        rng.bit_generator.state, start = self._origin
+        return rng, {"start": start}
 
     def render(self) -> str | NDArray[np.uint8] | None:
         return self._render(0)

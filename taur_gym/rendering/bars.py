@@ -8,14 +8,18 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from taur_gym.core.features import Feature
+from taur_gym.core.layout import Layout
 from taur_gym.core.simulator import Simulator
-from taur_gym.support.arrays import Floats, Info, capacity_of
+from taur_gym.support.arrays import Floats, Info, Ints, capacity_of
 from taur_gym.support.text import printable
 
 _WIDTH, _HEIGHT = 480, 400  # multiples of 16, as video codecs want
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 16, 36, 24
 INK, GREY, RULE = "#1f2937", "#6b7280", "#d1d5db"
 _BAR_CELLS = 12
+_FEATURE, _MOST_FEATURES = "feature ", 2
+_STACK = np.array([(185, 28, 28), (253, 224, 71)])  # the colours of an axis's first and last place
 
 
 class Scene(Protocol):
@@ -46,6 +50,14 @@ def rate_panels(mean_snr: Floats) -> list[Panel]:
     ]
 
 
+def feature_panels(features: Sequence[Feature]) -> list[Panel]:
+    """A task's first features as they stand now. The values along a second axis are stacked."""
+    return [
+        Panel(_FEATURE + one.name, one.name, "as observed", one.high if one.low >= 0 else 1.0)
+        for one in features[:_MOST_FEATURES]
+    ]
+
+
 def last_frame(simulator: Simulator, row: int) -> tuple[str, Info]:
     """A line on the frame that environment `row` has just played, and its info if there is one."""
     played = int(simulator.played[row])
@@ -53,7 +65,9 @@ def last_frame(simulator: Simulator, row: int) -> tuple[str, Info]:
     if not played:
         return status, {}
     info = {name: values[row] for name, values in simulator.last_info.items()}
-    return f"{status}, utility {info['utilities'].sum():.2f}", info
+    if "utilities" in info:
+        return f"{status}, utility {info['utilities'].sum():.2f}", info
+    return f"{status}, reward {simulator.last_rewards[row]:.2f}", info
 
 
 @dataclass(frozen=True)
@@ -74,12 +88,21 @@ class BarCharts:
         panels: list[Panel],
         simulator: Simulator,
         row: int,
+        layout: Layout | None = None,
+        groups: Ints | None = None,
     ) -> "BarCharts":
         """The frame that environment `row` has just played; all zeros before the first."""
         names, (status, info) = tuple(map(printable, users)), last_frame(simulator, row)
         zeros = {panel.key: np.zeros(len(names)) for panel in panels}
-        capacity = {"capacity": capacity_of(info["snr"])} if "snr" in info else {}
-        return cls(title, status, names, panels, zeros | capacity | info)
+        shown = {"shares": info["shares"]} if info else {}
+        if layout and simulator.started:
+            seen = layout.batch(simulator.observe())[row]
+            shown |= {_FEATURE + name: seen[:, column] for name, column in layout.where.items()}
+        if groups is not None:
+            shown = {name: values[groups] for name, values in shown.items()}
+        if "snr" in info:
+            zeros["capacity"] = capacity_of(info["snr"]).reshape(len(names), -1).mean(axis=1)
+        return cls(title, status, names, panels, zeros | info | shown)
 
     def as_text(self) -> str:
         """A table with a row for each user and a bar beside each number."""
@@ -89,7 +112,7 @@ class BarCharts:
         for index, user in enumerate(self.users):
             line = f"{user:<{width}}"
             for panel in self.panels:
-                value = self.values[panel.key][index]
+                value = self.values[panel.key][index].sum()
                 bar = "#" * round(_BAR_CELLS * min(value / panel.top, 1))
                 line += f"  {value:8.3f} {bar:{_BAR_CELLS}}"
             lines.append(line)
@@ -108,17 +131,28 @@ class BarCharts:
                 draw.line((_LEFT, y, _WIDTH - _RIGHT, y), RULE)
                 draw.text((_LEFT - 6, y), label, GREY, font(11), "rm")
             for x, value in zip(centres, self.values[panel.key], strict=True):
-                y = base - (base - top) * min(value / panel.top, 1)
-                if value > 0:
-                    draw.rectangle((x - 0.36 * pitch, y, x + 0.36 * pitch, base), panel.colour)
-                if value > panel.top:
-                    draw.rectangle((x - 0.36 * pitch, top, x + 0.36 * pitch, top + 3), INK)
+                left, right = x - 0.36 * pitch, x + 0.36 * pitch
+                ends = np.maximum(value, 0).cumsum() / panel.top
+                for place in np.flatnonzero(value > 0)[::-1]:
+                    y = base - (base - top) * min(ends[place], 1)
+                    draw.rectangle((left, y, right, base), _colour(panel, place, len(ends)))
+                if ends[-1] > 1:
+                    draw.rectangle((left, top, right, top + 3), INK)
+            if (places := self.values[panel.key][0].size) > 1:
+                key = f"red is place 0, yellow place {places - 1}"
+                draw.text((_WIDTH - _RIGHT, top - 6), key, GREY, font(11), "rs")
         labels = short_names(self.users)
         stride = int((8 * max(map(len, labels)) + 6) // pitch) + 1
         draw.text((_LEFT - 6, _HEIGHT - 12), "user", GREY, font(11), "rs")
         for x, label in zip(centres[::stride], labels[::stride], strict=True):
             draw.text((x, _HEIGHT - 12), label, GREY, font(11), "ms")
         return np.array(image)
+
+
+def _colour(panel: Panel, place: int, places: int) -> str | tuple[int, ...]:
+    if places == 1:
+        return panel.colour
+    return tuple((_STACK[0] + (_STACK[1] - _STACK[0]) * place // (places - 1)).tolist())
 
 
 def short_names(users: Iterable[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.introspect import opt_func_info
@@ -14,6 +14,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 Observations: TypeAlias = NDArray[np.float32]
 Rows: TypeAlias = Ints | slice
 Info: TypeAlias = dict[str, Floats]
+Arrays: TypeAlias = dict[str, Any]
+"""Numbers and arrays by name: a task's state, a frame, features or measures."""
 
 LN2 = float(np.log(2.0))
 # As arrays, these spare numpy a conversion in every step.

@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Iterable
 from numbers import Integral, Real
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -66,16 +67,40 @@ def search_working_directory() -> None:
 
 def imported(kind: str, path: str) -> Any:
     """The object that `module:name` stands for."""
-    module_name, _, attribute = path.partition(":")
-    search_working_directory()
+    module_name, _, attribute = path.rpartition(":")
+    module = imported_module(kind, module_name or attribute, path)
     with users_code(f"Loading the {kind} {path!r}"):
         try:
-            module = importlib.import_module(module_name.removesuffix(".py"))
-            return operator.attrgetter(attribute)(module)
-        except (ImportError, AttributeError, TypeError, ValueError) as error:
+            return operator.attrgetter(attribute if module_name else "")(module)
+        except AttributeError as error:
+            raise _not_loaded(kind, path, error) from error
+
+
+def imported_module(kind: str, name: str, shown: str | None = None) -> ModuleType:
+    """The module `name`, which may also be the path of a Python file."""
+    search_working_directory()
+    shown, file = shown or name, Path(name)
+    if file.suffix == ".py":
+        name = file.stem
+        if file.is_file() and str(file.parent.resolve()) not in sys.path:
+            sys.path.append(str(file.parent.resolve()))
+    with users_code(f"Loading the {kind} {shown!r}"):
+        try:
+            module = importlib.import_module(name)
+        except (ImportError, TypeError, ValueError) as error:
             if any(f.name == "<module>" for f in traceback.extract_tb(error.__traceback__)):
                 raise
-            raise InputError(
-                f"Cannot load the {kind} {path!r}: {error}. Write it as module:name, with the "
-                "module installed or in the working directory."
-            ) from error
+            raise _not_loaded(kind, shown, error) from error
+    found = getattr(module, "__file__", None)
+    if file.suffix == ".py" and file.is_file() and not (found and file.samefile(found)):
+        raise InputError(
+            f"The module {name} is {found or 'part of Python'}, not {file}: rename it."
+        )
+    return module
+
+
+def _not_loaded(kind: str, path: str, error: Exception) -> InputError:
+    return InputError(
+        f"Cannot load the {kind} {path!r}: {error}. Write it as module:name, with the "
+        "module installed or in the working directory."
+    )

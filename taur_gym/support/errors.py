@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+_PACKAGES = ("taur_gym", "taur_baselines", "taur_agents")
+
 
 class InputError(ValueError):
     """A setting, action or file that cannot be used. The message names the cause and remedy."""
@@ -41,16 +43,22 @@ def users_code(what: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if isinstance(error, MemoryError) or type(error).__module__.startswith("taur_"):
+        if (theirs := blame(what, error)) is error:
             raise
-        frames = traceback.extract_tb(error.__traceback__)[2:]
-        theirs = [f for f in frames if not _is_library(Path(f.filename))] or frames
-        where = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
-        raise InputError(
-            f"{what} failed in your own code{where}: {type(error).__name__}: {error}"
-        ) from error
+        raise theirs from error
+
+
+def blame(what: str, error: Exception) -> Exception:
+    """`error` as one in the user's code `what`, with where it lies. One of ours stays as it is."""
+    if isinstance(error, MemoryError) or type(error).__module__.startswith(_PACKAGES):
+        return error
+    stack = traceback.extract_tb(error.__traceback__)
+    frames = [f for f in stack if not f.filename.endswith(("contextlib.py", "errors.py"))][1:]
+    theirs = [f for f in frames if not _is_library(Path(f.filename))] or frames
+    where = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+    return InputError(f"{what} failed in your own code{where}: {type(error).__name__}: {error}")
 
 
 def _is_library(path: Path) -> bool:
-    ours = {"taur_gym", "taur_baselines", "taur_agents", "site-packages", "dist-packages"}
+    ours = {*_PACKAGES, "site-packages", "dist-packages"}
     return bool(ours & set(path.parts)) or path.name.startswith("<frozen")

@@ -5,6 +5,9 @@ MAX_ENVS = 16_384
 MAX_ENV_USERS = 2**20
 """Environments times users, and environments times slots, in one vector environment."""
 MAX_FRAMES = 10**9
+MAX_PERIOD = 10_000
+MAX_DRAWN_VALUES = 2**26
+"""Of whole episodes of a task's own chance, in all environments together."""
 MAX_BITS = 10
 MAX_SLOTS = 4096
 MAX_DELAY = 1000

@@ -22,12 +22,13 @@ def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
     columns = list(dict.fromkeys(column for row in table for column in row))
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in table)
+    writer.writerow(map(csv_cell, columns))
+    writer.writerows([csv_cell(row.get(column)) for column in columns] for row in table)
     return output.getvalue()
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
+    """`value` as a spreadsheet must be given it, so that text is not taken for a formula."""
     if not isinstance(value, str):
         return value
     text = printable(value)

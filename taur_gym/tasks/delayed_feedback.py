@@ -2,20 +2,33 @@
 
 import numpy as np
 
-from taur_gym.core.context import DELAY, Context
-from taur_gym.core.feedback import Feedback, StaleFeedback, StaleFeedbackWithMean
+from taur_gym.core.context import Context
+from taur_gym.core.features import CAPACITY, MEAN_SNR
+from taur_gym.core.feedback import Feedback
 from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support import limits
+from taur_gym.support.arrays import Floats, Rows, capacity_of, snr_of
+
+DELAY = "log_delay"
 
 
 class DelayedFeedback(SingleCellTask):
-    """Split each frame by reports that are `delay` frames old."""
+    """Split each frame by reports that are `delay` frames old.
+
+    Action: a number for each user's share, or with `action="user"` the one user to serve.
+    Observation: each user's `sqrt_capacity` as it was `delay` frames ago, and `mean_snr`.
+    Reward: `Σ U(rate)`, on the true channel.
+    End: by truncation, after `frames` frames.
+    """
 
     name = "DelayedFeedback-v0"
-    defaults = SingleCellTask.defaults | {"delay": 1, "correlation": 0.8}
+    defaults = {"utility": "log", "delay": 1, "correlation": 0.8}
+    keyword_ranges = {"delay": (0, limits.MAX_DELAY)}
+    batched = True
+    delay: int
 
-    def read_keywords(self) -> None:
-        self.delay = self.lead_in = self.given.whole("delay", 0, limits.MAX_DELAY)
+    def setup(self) -> None:
+        self.lead_in = self.delay
 
     def feedback(self, n_envs: int) -> Feedback:
         kind = StaleFeedbackWithMean if self.replay else StaleFeedback
@@ -27,3 +40,43 @@ class DelayedFeedback(SingleCellTask):
     def sizes(self) -> dict[str, tuple[int, int]]:
         in_transit = self.n_users * self.delay, limits.MAX_DELAY_VALUES
         return super().sizes() | {"users times delay": in_transit}
+
+
+class StaleFeedback(Feedback):
+    """The capacity of `delay` frames ago."""
+
+    def __init__(self, n_envs: int, users: int, delay: int) -> None:
+        self._in_transit = np.zeros((delay, n_envs, users))
+
+    def start(self, row: int, earlier_snr: Floats) -> None:
+        self._in_transit[:, row] = capacity_of(earlier_snr)
+
+    def report(
+        self, rows: Rows, mean_snr: Floats, gains: Floats, capacity: Floats
+    ) -> tuple[Floats, ...]:
+        queue = np.concatenate([self._in_transit[:, rows], capacity])
+        self._in_transit[:, rows] = queue[len(capacity) :]
+        return (queue[: len(capacity)],)
+
+
+class StaleFeedbackWithMean(StaleFeedback):
+    """The same with the mean of the reports so far: a trace's own mean depends on its future."""
+
+    features = (CAPACITY, MEAN_SNR)
+
+    def __init__(self, n_envs: int, users: int, delay: int) -> None:
+        super().__init__(n_envs, users, delay)
+        self._total, self._count = np.zeros((n_envs, users)), np.zeros((n_envs, 1))
+
+    def start(self, row: int, earlier_snr: Floats) -> None:
+        super().start(row, earlier_snr)
+        self._total[row] = self._count[row] = 0
+
+    def report(
+        self, rows: Rows, mean_snr: Floats, gains: Floats, capacity: Floats
+    ) -> tuple[Floats, ...]:
+        (stale,) = super().report(rows, mean_snr, gains, capacity)
+        total = np.concatenate([self._total[None, rows], snr_of(stale)]).cumsum(axis=0)[1:]
+        count = self._count[rows] + np.arange(1, len(stale) + 1)[:, None, None]
+        self._total[rows], self._count[rows] = total[-1], count[-1]
+        return stale, total / count

@@ -1,17 +1,46 @@
 """`MaxMin-v0`."""
 
-from taur_gym.core.dynamics import Dynamics, UtilityLeads
+import numpy as np
+
+from taur_gym.core.features import Feature
 from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.rendering.bars import Panel, rate_panels
+from taur_gym.support.arrays import Arrays, Floats, sum_users
+
+LEAD = Feature("log_lead", 0.0, 710.0, np.log1p, np.expm1)  # 710 is past the log of any float
 
 
 class MaxMin(SingleCellTask):
-    """The paper's section V-B: raise the worst of unequal users' utilities over the episode."""
+    """The paper's section V-B: raise the worst of unequal users' utilities over the episode.
+
+    Action: a number for each user's share, or with `action="user"` the one user to serve.
+    Observation: each user's `sqrt_capacity`; `log_lead`, which is `ln(1 + x)` of how far its total
+    utility is ahead of the smallest; `time_left`; and `mean_snr`.
+    Reward: the number of users times the growth of the smallest total. With `reward="sum"` it is
+    `Σ U(rate)`.
+    End: by termination, after `frames` frames.
+    """
 
     name = "MaxMin-v0"
-    defaults = SingleCellTask.defaults | {"mean_snr_db": None, "reward": "max-min"}
+    defaults = {"utility": "log", "mean_snr_db": None, "reward": "max-min"}
+    keyword_ranges = {"reward": ("max-min", "sum")}
+    feature_ranges = {LEAD.name: (LEAD.low, LEAD.high)}
+    batched = timed = True
+    reward: str
 
-    def read_keywords(self) -> None:
-        self.reward = self.given.choice("reward", "max-min", "sum")
+    def start(self) -> Arrays:
+        return {"lead": np.zeros(self.n_users)}
 
-    def dynamics(self, n_envs: int) -> Dynamics:
-        return UtilityLeads(n_envs, self.n_users, summed=self.reward == "sum")
+    def observe(self, state: Arrays, frame: Arrays) -> Arrays:
+        return {LEAD.name: LEAD.encode(state["lead"])}
+
+    def step(self, state: Arrays, frame: Arrays) -> tuple[Floats, Arrays, Arrays]:
+        utilities, _, measures = super().step(state, frame)
+        lead = state["lead"] + utilities
+        growth = lead.min(axis=1)
+        lead -= growth[:, None]
+        reward = sum_users(utilities) if self.reward == "sum" else self.n_users * growth
+        return reward, {"lead": lead}, measures | {"utilities": utilities}
+
+    def panels(self, mean_snr: Floats) -> list[Panel]:
+        return rate_panels(mean_snr)

@@ -2,29 +2,47 @@
 
 import numpy as np
 
-from taur_gym.core.actions import Actions, RoundedShareActions, SlotActions
-from taur_gym.core.context import BITS, SLOTS, Context
-from taur_gym.core.feedback import Feedback, QuantizedFeedback
+from taur_gym.channels.channel import Channel
+from taur_gym.core.actions import Actions, ShareActions, SlotActions, shares_of, whole_slots
+from taur_gym.core.context import Context
+from taur_gym.core.features import CAPACITY, Feature
+from taur_gym.core.feedback import Feedback, snr_at
 from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support import limits
+from taur_gym.support.arrays import Floats, Info, Rows, capacity_of
+
+LEVEL = Feature("level")
+BITS, SLOTS = "bits", "log_slots"
 
 
 class Quantized(SingleCellTask):
-    """The paper's section V-A: a frame has whole `slots`, and a report has a few `bits`."""
+    """The paper's section V-A: a frame has whole `slots`, and a report has a few `bits`.
+
+    Action: a number for each user's share, which is rounded to whole slots. With `action="slots"`
+    it is the user of each slot, and with `action="user"` the user of them all.
+    Observation: each user's `sqrt_capacity` at the median of the region that it reported, that
+    region's `level`, and `mean_snr`. With `bits=None` the report is exact.
+    Reward: `Σ U(rate)`, on the true channel.
+    End: by truncation, after `frames` frames.
+    """
 
     name = "Quantized-v0"
-    defaults = SingleCellTask.defaults | {"bits": 2, "slots": 8, "action": "shares"}
-
-    def read_keywords(self) -> None:
-        given = self.given
-        self.slots = given.whole("slots", 1, limits.MAX_SLOTS)
-        self.action = given.choice("action", "shares", "slots")
-        self.bits = None if given["bits"] is None else given.whole("bits", 1, limits.MAX_BITS)
+    defaults = {"utility": "log", "bits": 2, "slots": 8}
+    keyword_ranges = {"bits": (1, limits.MAX_BITS, None), "slots": (1, limits.MAX_SLOTS)}
+    batched = True
+    bits: int | None
+    slots: int
 
     def feedback(self, n_envs: int) -> Feedback:
         return QuantizedFeedback(self.channel, self.bits) if self.bits else Feedback()
 
+    @classmethod
+    def action_forms(cls) -> tuple[str, ...]:
+        return ("shares", "slots", "user")
+
     def actions(self) -> Actions:
+        if self.action == "user":
+            return super().actions()
         kind = SlotActions if self.action == "slots" else RoundedShareActions
         return kind(self.n_users, self.slots)
 
@@ -33,3 +51,39 @@ class Quantized(SingleCellTask):
 
     def sizes(self) -> dict[str, tuple[int, int]]:
         return super().sizes() | {"slots": (self.slots, limits.MAX_ENV_USERS)}
+
+
+class QuantizedFeedback(Feedback):
+    """Only the region of the gain, out of `2^bits` that are equally likely for that user."""
+
+    features = (CAPACITY, LEVEL)
+
+    def __init__(self, channel: Channel, bits: int) -> None:
+        self._regions, users = 2**bits, len(channel.mean_snr)
+        edges = np.tile(np.arange(self._regions) / self._regions, (users, 1)).T
+        self._floors = channel.quantile(edges).T.ravel()
+        self._medians = channel.quantile(edges + 0.5 / self._regions).T.ravel()
+        self._first = np.arange(users) * self._regions
+
+    def report(
+        self, rows: Rows, mean_snr: Floats, gains: Floats, capacity: Floats
+    ) -> tuple[Floats, ...]:
+        # A binary search in every user's own thresholds at once. A dead frame is in the lowest.
+        index = np.broadcast_to(self._first, gains.shape)
+        step = self._regions
+        while step := step // 2:
+            index = index + step * (gains >= self._floors.take(index + step))
+        index = np.where(gains > 0, index, self._first)
+        median = capacity_of(snr_at(mean_snr, self._medians.take(index)))
+        return median, (index - self._first + 0.5) / self._regions
+
+
+class RoundedShareActions(ShareActions):
+    """Shares, rounded to whole slots."""
+
+    def __init__(self, users: int, slots: int) -> None:
+        super().__init__(users)
+        self._slots = slots
+
+    def decode(self, actions: Floats, info: Info) -> None:
+        info["shares"] = whole_slots(shares_of(actions), self._slots) / self._slots

@@ -1,34 +1,75 @@
 """`Queued-v0`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from taur_gym.core.context import BUFFER, LOAD, PACKET, Context
-from taur_gym.core.dynamics import Dynamics, FiniteBuffers
+from taur_gym.core.context import Context
+from taur_gym.core.features import Feature
 from taur_gym.core.single_cell import SingleCellTask
-from taur_gym.core.stream import PoissonTraffic
-from taur_gym.rendering.bars import Panel
-from taur_gym.support import checks
-from taur_gym.support.arrays import Floats
+from taur_gym.rendering.bars import Panel, rate_panels
+from taur_gym.support.arrays import Arrays, Floats
+
+BACKLOG = Feature("backlog")
+LOAD, PACKET, BUFFER = "log_load", "log_packet", "log_buffer"
 
 
 class Queued(SingleCellTask):
-    """Serve Poisson arrivals from finite buffers. `load`, `packet` and `buffer` are in bit/Hz."""
+    """Serve Poisson arrivals from finite buffers. `load`, `packet` and `buffer` are in bit/Hz.
+
+    Arrivals join first, overflow is dropped, and then the frame is served.
+
+    Action: a number for each user's share. With `action="priorities"` it is the user's place in
+    the order of service, and with `action="user"` it is the one user to serve.
+    Observation: each user's `sqrt_capacity`, `backlog` as a part of the buffer, and `mean_snr`.
+    Reward: `Σ U(rate)`, where a rate is what was sent.
+    End: by truncation, after `frames` frames.
+    """
 
     name = "Queued-v0"
-    defaults = SingleCellTask.defaults | {"load": 0.15, "packet": 1.0, "buffer": 4.0}
-    per_user = (*SingleCellTask.per_user, "load")
+    defaults = {"utility": "log", "load": 0.15, "packet": 1.0, "buffer": 4.0}
+    keyword_ranges = {"load": (0, 1e3), "packet": (1e-6, 1e3), "buffer": (1e-6, 1e6)}
+    per_user = ("load",)
+    feature_ranges = {BACKLOG.name: (0, 1)}
+    batched = _draws_in_blocks = True
+    load: Floats
+    packet: float
+    buffer: float
 
-    def read_keywords(self) -> None:
-        self.load = np.full(self.n_users, checks.numbers("load", self.given["load"], 0, 1e3))
-        self.packet = self.given.number("packet", 1e-6, 1e3)
-        self.traffic = PoissonTraffic(self.load, self.packet)
-        self.buffer = self.given.number("buffer", 1e-6, 1e6)
+    def start(self) -> Arrays:
+        return {"backlog": np.zeros(self.n_users)}
 
-    def dynamics(self, n_envs: int) -> Dynamics:
-        return FiniteBuffers(n_envs, self.n_users, self.buffer)
+    def draw(self, rng: np.random.Generator, frames: int) -> Arrays:
+        packets = rng.poisson(self.load / self.packet, (frames, self.n_users))
+        return {"arrivals": packets.astype(np.float64) * self.packet}
+
+    def backlog(self, state: Arrays, frame: Arrays) -> Floats:
+        return np.minimum(state["backlog"] + frame["arrivals"], self.buffer)
+
+    def observe(self, state: Arrays, frame: Arrays) -> Arrays:
+        return {BACKLOG.name: self.backlog(state, frame) / self.buffer}
+
+    def step(self, state: Arrays, frame: Arrays) -> tuple[Floats, Arrays, Arrays]:
+        offered = state["backlog"] + frame["arrivals"]
+        waiting = np.minimum(offered, self.buffer)
+        rates = np.minimum(frame["shares"] * frame["capacity"], waiting)
+        left = waiting - rates
+        measures = {"rates": rates, "dropped": offered - waiting, "backlog": left.copy()}
+        return self.fast_utility(rates), {"backlog": left}, measures
+
+    def measures(self, means: Arrays) -> Mapping[str, float]:
+        arrived, dropped = means["arrivals"].mean(), means["dropped"].mean()
+        if not arrived:
+            return {}
+        delay = means["backlog"].mean() / (arrived - dropped)  # by Little's law
+        return {"mean_delay": delay, "dropped_share": dropped / arrived}
 
     def context(self) -> Context:
-        sizes = {LOAD: np.maximum(self.load, 1e-6), PACKET: self.packet, BUFFER: self.buffer}
+        sizes: Arrays = {
+            LOAD: np.maximum(self.load, 1e-6),
+            PACKET: self.packet,
+            BUFFER: self.buffer,
+        }
         return super().context() | {name: np.log10(size) for name, size in sizes.items()}
 
     def parameters(self, users: int) -> list[tuple[str, Floats]]:
@@ -37,4 +78,4 @@ class Queued(SingleCellTask):
         return [*super().parameters(users), ("load", self.load / self.load.max())]
 
     def panels(self, mean_snr: Floats) -> list[Panel]:
-        return [*super().panels(mean_snr), Panel("backlog", "backlog", "bit/Hz", self.buffer)]
+        return [*rate_panels(mean_snr), Panel("backlog", "backlog", "bit/Hz", self.buffer)]

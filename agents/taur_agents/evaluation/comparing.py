@@ -14,8 +14,10 @@ from taur_baselines.policies.registry import policy_names
 from taur_baselines.report.comparison import Comparison
 from taur_baselines.scoring.evaluate import held_out
 from taur_baselines.scoring.evaluator import Evaluator, Progress, quietly
+from taur_baselines.scoring.log import EpisodeLog
 from taur_baselines.scoring.result import Result
 from taur_baselines.tasks import baselines_of
+from taur_gym.core.registry import find_task
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError, unknown
 from taur_gym.tasks import DEFAULT_TASK, Task
@@ -82,7 +84,10 @@ def task_for(
 ) -> tuple[Task, Wrap | None]:
     """The environment that was asked for; without an id, that of the first run among `policies`."""
     runs = [Path(text) for text in policies if (Path(text) / RUN).is_file()]
-    if env_id or not runs:
+    kind = find_task(env_id) if env_id else None
+    # A user's task may have to be named to be found at all, and its run still gives the settings.
+    is_own = kind and not kind.is_built_in() and runs and Run.read(runs[0]).env_id == kind.env_id()
+    if not runs or (env_id and not is_own):
         return environment(env_id or DEFAULT_TASK, keywords, wrap)
     run = Run.read(runs[0])
     if run.settings.pop("trace_split", None) and "frames" not in keywords:
@@ -97,11 +102,13 @@ def compare(
     seed: int = 0,
     progress: Progress = quietly,
     wrap: Wrap | None = None,
+    log: EpisodeLog | None = None,
 ) -> Comparison:
     """Score `policies`, or else all built-in policies, on the same episodes."""
     policies = policies or [NamedPolicy(name, name) for name in baselines_of(task).playable()]
     task = held_out(task, *(one.policy for one in policies))
     evaluator = Evaluator(task, episodes, seed, progress=progress)
+    evaluator.log = log
     # Any misfit shows before any work is done.
     fitted = [player_for(task, one.policy, one.name, wrap) for one in policies]
     results = [
@@ -109,7 +116,7 @@ def compare(
         for one, policy in zip(policies, fitted, strict=True)
     ]
     curves = {one.name: one.run.curve for one in policies if one.run and one.name != "pretrained"}
-    return Comparison(task.title(), results, evaluator.first_shares, curves)
+    return Comparison(task.title(), results, evaluator.first_shares, curves, evaluator.histograms)
 
 
 def _with_run_notes(result: Result, one: NamedPolicy) -> Result:

@@ -1,14 +1,35 @@
 """What the shared network makes of an observation."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from taur_gym.core.features import BACKLOG, CAPACITY, ENERGY_LEFT, TIME_LEFT
+from taur_gym.core.features import CAPACITY, TIME_LEFT
+from taur_gym.tasks import Task
 
 Seen = Mapping[str, Tensor]
 """Each feature, `[batch, users]`."""
+_TASK_INPUTS: dict[str, type["TaskInputs"]] = {}
+
+
+class TaskInputs:
+    """The inputs that a task adds to those of every cell. Declare it with `of=` its task."""
+
+    replaced: tuple[str, ...] = ()
+    """The features that `scaled` stands in for."""
+
+    def __init_subclass__(cls, of: type[Task]) -> None:
+        _TASK_INPUTS[of.name] = cls
+
+    def plain(self, seen: Seen) -> list[Tensor]:
+        """For an observation without the context."""
+        return []
+
+    def scaled(self, seen: Seen, scales: Any) -> list[Tensor]:
+        """For one with it, whose `Scales` are known."""
+        return []
 
 
 class Inputs(nn.Module):
@@ -17,9 +38,9 @@ class Inputs(nn.Module):
     Saved weights depend on these inputs: changing them needs a new run format.
     """
 
-    def __init__(self, features: Sequence[str]) -> None:
+    def __init__(self, features: Sequence[str], task: str) -> None:
         super().__init__()
-        self.features = tuple(features)
+        self.features, self.own = tuple(features), _TASK_INPUTS.get(task, TaskInputs)()
         self.size = self.forward(torch.ones(1, len(features))).shape[-1]
 
     def forward(self, observations: Tensor) -> Tensor:
@@ -39,10 +60,9 @@ class Inputs(nn.Module):
             *seen.values(),
         ]
         if TIME_LEFT.name in seen:
-            log_time = torch.log(seen[TIME_LEFT.name] + 1e-3)
-            inputs.append(log_time / 2 + 0.5)
-        if ENERGY_LEFT.name in seen:
-            inputs.append(2 * (torch.log(seen[ENERGY_LEFT.name] + 1e-3) - log_time).clamp(-2, 2))
-        if BACKLOG.name in seen:
-            inputs.append(torch.log(seen[BACKLOG.name] + 0.01) / 1.5 + 1.5)
-        return torch.stack(inputs, -1)
+            inputs.append(log_time_left(seen) / 2 + 0.5)
+        return torch.stack(inputs + self.own.plain(seen), -1)
+
+
+def log_time_left(seen: Seen) -> Tensor:
+    return torch.log(seen[TIME_LEFT.name] + 1e-3)

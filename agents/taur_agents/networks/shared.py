@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from taur_agents.networks.context_inputs import ContextInputs
 from taur_agents.networks.inputs import Inputs
 from taur_gym.core.context import COHERENCE
+from taur_gym.core.features import Feature
 
 LAYERS: dict[str, type[nn.Module]] = {one.__name__: one for one in (nn.Linear, nn.ReLU, nn.Tanh)}
 """The layers that a saved agent may name."""
@@ -22,6 +23,19 @@ class Architecture:
     width: int
     depth: int
     axes: Mapping[str, int] = field(default_factory=dict)
+    task: str = ""
+    """Whose inputs it has."""
+
+    @property
+    def columns(self) -> list[str]:
+        """The features, with one for each value of those that have an axis of their own."""
+        columns: list[str] = []
+        for name in self.features:
+            feature = Feature(name)
+            columns += (
+                feature.along(name, self.axes[name]) if name in self.axes else feature
+            ).names
+        return columns
 
 
 class Layer(nn.Module):
@@ -37,6 +51,9 @@ class Body(Layer):
     `extra` further inputs per share may follow the observation, laid out as an action is.
     """
 
+    flattens = True
+    """Whether each value of a feature with an axis of its own has its own weights."""
+
     def __init__(self, shape: Architecture, extra: int = 0) -> None:
         super().__init__()
         self.shape, self.extra = shape, extra
@@ -51,7 +68,7 @@ class Trunk(Body):
     def __init__(self, shape: Architecture, extra: int = 0) -> None:
         super().__init__(shape, extra)
         inputs = ContextInputs if COHERENCE in shape.features else Inputs
-        self.inputs, width = inputs(shape.features), shape.width
+        self.inputs, width = inputs(shape.columns, shape.task), shape.width
         self.first = nn.Linear(self.inputs.size + extra, width)
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(shape.depth))
         self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in range(shape.depth))

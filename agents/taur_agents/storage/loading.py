@@ -25,7 +25,7 @@ def load_agent(folder: str | os.PathLike[str], **env_kwargs: Any) -> Agent:
         agent = agent_of(run, weights, os.fspath(folder), path)
     except (KeyError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {WEIGHTS} does not match its description.") from error
-    return agent.fitted_to(make_task(run.env_id, env_kwargs)) if env_kwargs else agent
+    return agent.fitted_to(run.task_type()(env_kwargs)) if env_kwargs else agent
 
 
 def load_pretrained(env_id: str, **env_kwargs: Any) -> Agent:
@@ -42,6 +42,8 @@ def load_pretrained(env_id: str, **env_kwargs: Any) -> Agent:
 
 def pretrained_folder(task: Task) -> Path:
     """The run of the agent that ships for `task`."""
+    if not task.is_built_in():
+        raise InputError(f"No agent ships for {task.name}. Train one with taur train.")
     return TRAINED / training_of(task).pretrained
 
 

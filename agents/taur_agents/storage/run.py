@@ -17,10 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from taur_gym.core.keywords import names_an_object
+from taur_gym.core.registry import known_task
 from taur_gym.support.documents import read_versioned
 from taur_gym.support.errors import InputError
 from taur_gym.support.files import write_together
-from taur_gym.tasks import Task, make_task
+from taur_gym.support.shell import quoted
+from taur_gym.tasks import Task
 
 RUN_FORMAT = 1
 RUN, WEIGHTS, CHECKPOINT, LOGS = "run.json", "weights.npz", "checkpoint.npz", "tensorboard"
@@ -50,6 +53,9 @@ class Run:
     Older runs did not record it: if the last recipe has a `start_from`, there were more.
     """
 
+    module: str = ""
+    """Where a user's task was defined. It is shown as a hint, and never imported."""
+
     @property
     def finished(self) -> bool:
         return self.steps >= self.recipe["steps"]
@@ -60,16 +66,26 @@ class Run:
         own = {"env_id": self.env_id, "settings": self.settings, "recipe": self.recipe}
         return [own, *self.ancestry]
 
+    def task_type(self) -> type[Task]:
+        """Its task, if that is known. Opening a run must never import a module that it names."""
+        if kind := known_task(self.env_id):
+            return kind
+        address = quoted(f"{self.module or 'MODULE'}:{self.env_id}")
+        raise InputError(
+            f"The run was trained on {self.env_id}, which is not installed. Import the module "
+            f"that defines it, or give --env {address}."
+        )
+
     def inherited(self, keywords: Mapping[str, Any]) -> Task:
         """The run's settings under `keywords`, which must bring what a run cannot store."""
+        kind = self.task_type()
         for name, value in self.settings.items():
-            # Opening a run must never import a module that the run names.
-            if name not in keywords and isinstance(value, str) and (":" in value or "<" in value):
+            if name not in keywords and names_an_object(name, value):
                 option = "--trace" if name == "trace" else f"{name}="
                 raise InputError(
                     f"The run was trained with the {name} {value}: give {option} again."
                 )
-        return make_task(self.env_id, {**self.settings, **keywords})
+        return kind({**self.settings, **keywords})
 
     def save(self, folder: Path, weights: Arrays, checkpoint: Arrays | None = None) -> None:
         """Write the run into `folder`."""
@@ -84,11 +100,14 @@ class Run:
         if not (folder / RUN).is_file():
             why = f"it has no {RUN}" if folder.exists() else "it does not exist"
             raise FileNotFoundError(f"{folder} is not a run folder: {why}.")
-        document = {"ancestry": []} | read_versioned(folder / RUN, "run", RUN_FORMAT)
+        later: dict[str, Any] = {"ancestry": [], "module": ""}
+        document = later | read_versioned(folder / RUN, "run", RUN_FORMAT)
         for entry in dataclasses.fields(cls):
             kind: Any = getattr(entry.type, "__origin__", entry.type)
             if not isinstance(document.get(entry.name), kind):
                 raise InputError(f"{folder / RUN} is damaged: {entry.name!r} is missing or wrong.")
+        if ":" in document["env_id"]:
+            raise InputError(f"{folder / RUN} is damaged: 'env_id' names a module.")
         if not all(map(_is_ancestor, document["ancestry"])):
             raise InputError(f"{folder / RUN} is damaged: 'ancestry' is wrong.")
         return cls(**{entry.name: document[entry.name] for entry in dataclasses.fields(cls)})
@@ -117,7 +136,11 @@ def read_arrays(path: Path) -> Arrays:
 
 def _is_ancestor(entry: object) -> bool:
     kinds = {"env_id": str, "settings": dict, "recipe": dict}
-    return isinstance(entry, dict) and all(isinstance(entry.get(k), kinds[k]) for k in kinds)
+    return (
+        isinstance(entry, dict)
+        and all(isinstance(entry.get(k), kinds[k]) for k in kinds)
+        and ":" not in entry["env_id"]
+    )
 
 
 def _npz(arrays: Mapping[str, Any]) -> bytes:

@@ -3,7 +3,6 @@
 import importlib
 import re
 import zipfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import yaml
 
 from taur_baselines.adapters.sb3 import Sb3Model, read_statistics
 from taur_baselines.scoring.provenance import Provenance
+from taur_gym.core.registry import known_task
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
 
@@ -99,8 +99,8 @@ def _read_zoo(model: Sb3Model, folder: Path) -> None:
     if wrappers := config.get("env_wrapper") or config.get("vec_env_wrapper"):
         model.needs_wrapper = str(wrappers)
     keywords = arguments.get("env_kwargs") or config.get("env_kwargs") or {}
-    with suppress(InputError):  # an id of the user's own says nothing of the task
-        model.provenance = Provenance.stored(arguments.get("env", ""), [keywords])
+    if known_task(env_id := arguments.get("env", "")):  # any other id says nothing of the task
+        model.provenance = Provenance.stored(env_id, [keywords])
 
 
 class _PlainLoader(yaml.SafeLoader):  # type: ignore[misc]

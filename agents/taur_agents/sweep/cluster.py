@@ -1,22 +1,27 @@
 """Running jobs on a Dask cluster, which gives a lost worker's job to another.
 
 The scheduler unpickles what it is sent, so a job travels as bytes that only a worker opens. A trace
-travels once, as a task of its own on which the jobs depend.
+travels once, as a task of its own on which the jobs depend. A user's task in one file
+travels as its text.
 """
 
 import dataclasses
 import pickle
+import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from types import ModuleType
 from typing import Any
 
 from taur_agents.sweep.job import Finished, Job, Outcome, work
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
-from taur_gym.tasks import make_task
+from taur_gym.tasks import TASKS, Task, make_task
 
 _POLL_SECONDS = 2
+_DEFINING = threading.Lock()
 
 
 def on_cluster(jobs: Sequence[Job], address: str, say: Callable[[str], None]) -> Finished:
@@ -64,13 +69,35 @@ def _submitted(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
                 traces[id(trace)] = client.submit(bytes, pickle.dumps(trace), pure=False)
         fields = {field.name: getattr(job, field.name) for field in dataclasses.fields(job)}
-        packed = pickle.dumps(fields | {"task": (job.task.name, keywords)})
-        futures[client.submit(_work_on, packed, traces[id(trace)], pure=False)] = job
+        packed = pickle.dumps(fields | {"task": (job.task.address(), keywords)})
+        work_on = (_work_on, packed, traces[id(trace)], _lone_module(job.task))
+        futures[client.submit(*work_on, pure=False)] = job
     return futures
 
 
-def _work_on(packed: bytes, packed_trace: bytes) -> Outcome | str:
+def _lone_module(task: Task) -> tuple[str, str, str] | None:
+    """The name of a user's task, and the name and text of its module if that is in no package."""
+    module = sys.modules[type(task).__module__]
+    is_lone = task.source and not module.__package__ and ":" in task.address()
+    return (task.name, module.__name__, str(task.source)) if is_lone else None
+
+
+def _define(name: str, module_name: str, source: str) -> None:
+    """Run the module that the sweep was started with, unless this worker has that very text."""
+    with _DEFINING:
+        if name in TASKS and TASKS[name].source == source:
+            return
+        module = sys.modules[module_name] = ModuleType(module_name)
+        exec(compile(source, f"{module_name}.py", "exec"), vars(module))
+        TASKS[name].source = source
+
+
+def _work_on(
+    packed: bytes, packed_trace: bytes, module: tuple[str, str, str] | None
+) -> Outcome | str:
     checks.search_working_directory()
+    if module:
+        _define(*module)
     fields, trace = pickle.loads(packed), pickle.loads(packed_trace)
     name, keywords = fields["task"]
     task = make_task(name, keywords | ({"trace": trace} if trace else {}))

@@ -6,6 +6,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from taur_agents.sweep.job import Job
 from taur_agents.training.learner import check_options
 from taur_agents.training.recipe import make_recipe
@@ -71,6 +73,8 @@ def _distinct(name: str, values: list[Any]) -> list[Any]:
 
 
 def _jobs(config: dict[str, Any], folder: Path) -> list[Job]:
+    for env_id in config.get("envs", []):
+        task_type(env_id)  # so that its rules are known by name
     seeds = [checks.whole("Each seed", s, 0, MAX_SEED) for s in config.get("seeds", [0, 1, 2])]
     policies = [
         checks.choice("policy", name, policy_names()) for name in config.get("policies", [])
@@ -134,6 +138,9 @@ def _cases(config: dict[str, Any], folder: Path) -> dict[str, Task]:
         if key.startswith("trace"):
             raise InputError("A trace has a table of its own: [trace], with files = [...].")
         checks.choice("setting", key, known)
+    forms = dict.fromkeys(form for task in tasks for form in task_type(task).action_forms())
+    for form in np.ravel([fixed.get("action", grid.get("action", "shares"))]).tolist():
+        checks.choice("action", form, forms)
     _distinct("settings and grid", [*fixed, *grid])
     for key, values in grid.items():
         if not isinstance(values, list) or not values:
@@ -148,16 +155,26 @@ def _cases(config: dict[str, Any], folder: Path) -> dict[str, Task]:
         point = {
             key: value
             for key, value in zip(grid, values, strict=True)
-            if key in task_type(task).defaults
+            if _takes(task, key, grid[key])
         }
         keywords = {
             key: value
             for key, value in fixed.items()
-            if key in task_type(task).defaults or key == "trace"  # never left out in silence
+            if _takes(task, key, [value]) or key == "trace"  # never left out in silence
         } | point
         name = " ".join([task, *(f"{key}={value}" for key, value in point.items())])
         cases[name] = make_task(task, keywords)
     return cases
+
+
+def _takes(name: str, key: str, values: list[Any]) -> bool:
+    """Whether a setting is for this task. A form of the action is for those that have it."""
+    kind = task_type(name)
+    if key != "action" or key not in kind.defaults:
+        return key in kind.defaults
+    forms = kind.action_forms()
+    # Shares alone are every task's default, which only a task with slots has ever had to spell out.
+    return all(value in forms for value in values) and (values != ["shares"] or "slots" in forms)
 
 
 def _trace(table: dict[str, Any], folder: Path) -> Any:

@@ -108,8 +108,8 @@ def _work(job: Job) -> Outcome:
             from taur_agents.training.trainer import training_task, validator
 
             (validation := validator(training_task(job.task))).score("equal", "equal")
-            evaluator.cached |= validation.cached
-        return Outcome(result, solved=evaluator.cached)
+            evaluator.scale.cached |= validation.scale.cached
+        return Outcome(result, solved=evaluator.scale.cached)
     if job.recipe is None:
         return Outcome(evaluator.score(job.policy, job.policy))
 

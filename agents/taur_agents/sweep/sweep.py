@@ -1,6 +1,5 @@
 """Running a sweep into its folder."""
 
-import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -15,11 +14,12 @@ from taur_agents.sweep.references import with_references
 from taur_baselines.report.page import write_sweep_report
 from taur_baselines.report.summary import Summary
 from taur_baselines.scoring.evaluator import Progress, quietly
-from taur_baselines.scoring.result import RESULT_FORMAT
+from taur_baselines.scoring.result import MEASURE_FIELDS, RESULT_FORMAT
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
 from taur_gym.support.files import write_atomically
 from taur_gym.support.text import csv_text
+from taur_gym.support.threads import cores
 
 TABLE, REPORT, JOBS = "results.csv", "report.html", "jobs"
 
@@ -47,7 +47,7 @@ def run_sweep(
 ) -> Sweep:
     """Run the jobs of `config` that `out` does not hold yet, then write the table and report."""
     jobs = read_jobs(config)
-    workers = checks.whole("workers", _cores() if workers is None else workers, 1, 4096)
+    workers = checks.whole("workers", cores() if workers is None else workers, 1, 4096)
     if not (out / JOBS).is_dir() and any((out / name).exists() for name in (TABLE, REPORT)):
         raise InputError(
             f"{out} holds a {TABLE} or {REPORT} that is not a sweep's. Choose another folder."
@@ -94,14 +94,11 @@ def _kept(job: Job, out: Path) -> Outcome:
         raise InputError(f"{error} To run that job again, delete {folder}.") from error
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _row(job: Job, outcome: Outcome) -> dict[str, Any]:
     fields, run = outcome.result.to_dict(), outcome.run
     settings, (low, high) = fields.pop("settings"), fields.pop("score_ci") or (None, None)
     del fields["per_episode"]
+    measures = {k: v for k, v in fields.pop("measures").items() if k not in MEASURE_FIELDS}
     return {
         "case": job.case,
         "policy": fields.pop("policy"),
@@ -114,6 +111,7 @@ def _row(job: Job, outcome: Outcome) -> dict[str, Any]:
         "seconds": run and run.seconds,
         "eval_seed": fields.pop("seed"),
         **fields | {"notes": " ".join(fields["notes"])},
+        **{f"measure_{name}": value for name, value in measures.items()},
         **{f"set_{name}": value for name, value in settings.items()},
         "job": job.key,
         "format": RESULT_FORMAT,

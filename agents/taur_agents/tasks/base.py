@@ -1,9 +1,11 @@
 """What training and loading may ask about a task."""
 
+import inspect
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
-from taur_agents.networks.shared import SharedNetwork
+from taur_agents.networks.shared import Architecture, SharedNetwork
 from taur_agents.training.physics import Physics
 from taur_agents.training.shaping import Shaping
 from taur_baselines.scoring.mix import Range, TrainingMix
@@ -13,12 +15,10 @@ TRAININGS: dict[str, type["Training"]] = {}
 
 
 class Training:
-    """How agents learn a task. Declare it with `of=` its task, unless these defaults serve."""
+    """How agents learn a task. Declare it with `of=` its task."""
 
-    shaping: ClassVar[type[Shaping[Any]]] = Shaping
-    network: ClassVar[type[SharedNetwork]] = SharedNetwork
-    recipes: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-    """The task's own values in each recipe of `recipes.toml`, and under `algo` by algorithm."""
+    shaping: type[Shaping[Any]] = Shaping
+    network: type[SharedNetwork] = SharedNetwork
     branches_stay_apart: ClassVar[bool] = False
     """Whether each branch keeps its own state, so that its later rewards may count too."""
     physics: ClassVar[type[Physics] | None] = None
@@ -36,6 +36,16 @@ class Training:
 
     def __init__(self, task: Task) -> None:
         self.task = task
+
+    def shared_network(self, width: int, depth: int, blocks: int | None = None) -> SharedNetwork:
+        """The task's network, by default with as many outputs as an action has."""
+        task, layout = self.task, self.task.layout
+        shape = Architecture(layout.names, width, depth, layout.axes, task.model or task.name)
+        return self.network(shape, blocks or layout.actions.blocks)
+
+    def recipe_files(self) -> list[Path]:
+        """The task's own values in each recipe of `training/recipes.toml`. Later files win."""
+        return [Path(inspect.getfile(type(self))).with_name("recipes.toml")]
 
     @classmethod
     def mix(cls, env_id: str, suite: str) -> TrainingMix:

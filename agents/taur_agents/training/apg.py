@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from taur_agents.networks.shared import Architecture
 from taur_agents.tasks import training_of
 from taur_agents.training.base import BaseLearner
 from taur_agents.training.learner import check_options
@@ -44,11 +43,10 @@ class ApgLearner(BaseLearner):
         if task.replay or task.layout.actions.choices or not task.shows_context:
             raise InputError("apg needs context=True, a fading model and continuous actions.")
         self._kind, self._rng = training.physics, np.random.default_rng(self._seed)
-        shape = Architecture(task.layout.names, recipe.width, recipe.depth, task.layout.axes)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self._seed)
-            self.actor = training.network(shape, task.layout.actions.blocks).actor(shares=True)
-            self._critic = training.network(shape, 1).actor()
+            self.actor = training.shared_network(recipe.width, recipe.depth).actor(shares=True)
+            self._critic = training.shared_network(recipe.width, recipe.depth, 1).actor()
         self._optimizer = Soap([*self.actor.parameters(), *self._critic.parameters()], 0.0)
         self._batches = [self._windows() for _ in range(_BATCHES)]
         self._norm = torch.zeros(())

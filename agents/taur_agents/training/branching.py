@@ -7,6 +7,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from taur_agents.tasks import training_of
 from taur_agents.training.recipe import Recipe
+from taur_agents.training.shaping import NEXT
 from taur_agents.vec_env import Sb3VecEnv
 from taur_gym.support.arrays import Observations
 from taur_gym.tasks import Task
@@ -26,7 +27,9 @@ class BranchingVecEnv(Sb3VecEnv):
     def __init__(self, task: Task, recipe: Recipe) -> None:
         super().__init__(task, recipe.n_envs)
         layout, self._branches = self.vector.layout, recipe.branches
-        self.shaping = training_of(task).shaping(task, recipe.price_stiffness, recipe.price_rate)
+        training = training_of(task)
+        network = training.shared_network(recipe.width, recipe.depth)
+        self.shaping = training.shaping(task, recipe.price_stiffness, recipe.price_rate, network)
         self._group = np.arange(self.num_envs) // self._branches
         # Where time left matters, first episodes are cut short in turn, so that every rollout
         # holds all stages of an episode.
@@ -44,12 +47,13 @@ class BranchingVecEnv(Sb3VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         simulator, branches = self.vector.simulator, self._branches
-        _, _, dones, infos = super().step_wait()
+        after, _, dones, infos = super().step_wait()
         self._steps += 1
         if (cut := self._cut_at == self._steps).any():
             self.restart(cut)
         before, leaders = self.vector.layout.batch(self._observations), slice(None, None, branches)
-        rewards = self.shaping.reward(before, simulator.last_info, dones | cut, leaders)
+        info = simulator.last_frame | {NEXT: np.asarray(after)}
+        rewards = self.shaping.reward(before, info, dones | cut, leaders)
         simulator.copy_state(self._group * branches)
         self._observations = simulator.observe()
 

@@ -11,7 +11,6 @@ from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
-from taur_agents.networks.shared import Architecture
 from taur_agents.storage.run import Arrays
 from taur_agents.tasks import training_of
 from taur_agents.training import policies
@@ -109,10 +108,8 @@ class Learner(BaseLearner):
             if recipe.algo == "ppo" and "n_steps" in options:
                 options.setdefault("batch_size", options["n_steps"] * recipe.n_envs)
         if recipe.network == "shared":
-            shape = Architecture(task.layout.names, recipe.width, recipe.depth, task.layout.axes)
-            own: dict[str, Any] = {
-                "network": training_of(task).network(shape, task.layout.actions.blocks)
-            }
+            network = training_of(task).shared_network(recipe.width, recipe.depth)
+            own: dict[str, Any] = {"network": network}
             if recipe.algo in ON_POLICY:
                 own["critic"] = not branching
             options["policy_kwargs"] = options.get("policy_kwargs", {}) | own

@@ -15,6 +15,7 @@ from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.scoring.mix import Range
 from taur_gym.core.context import CONCAVITY
 from taur_gym.core.single_cell import SingleCellTask
+from taur_gym.support.arrays import Arrays
 from taur_gym.utility import LogUtility
 
 EPISODE_LENGTHS = Range(50, 500, "log", size=True)
@@ -35,10 +36,16 @@ class Physics:
         self, cells: Sequence[SingleCellTask], repeats: int, rng: np.random.Generator
     ) -> None:
         self.layout, self.frames = cells[0].layout, cells[0].frames
-        drawn = zip(*(_episodes(cell, repeats, rng) for cell in cells), strict=True)
-        self.observations, self.snr, self.capacity, self.arrivals, mean_snr = (
-            torch.from_numpy(np.concatenate(parts, axis=1, dtype=np.float32)) for parts in drawn
-        )
+        parts = [_episodes(cell, repeats, rng) for cell in cells]
+        self.drawn = drawn = {
+            name: torch.from_numpy(
+                np.concatenate([one[name] for one in parts], 1, dtype=np.float32)
+            )
+            for name in parts[0]
+        }
+        """The frames, with all that the task's own `draw` gave."""
+        self.observations, self.snr = drawn["observations"], drawn["snr"]
+        self.capacity, mean_snr = drawn["capacity"], drawn["mean_snr"]
         self.concavity = 10 ** self.setting(CONCAVITY)
         # From the channel's law and not from these frames, which would give the future away.
         gains = rng.standard_exponential((_TYPICAL_FRAMES, *mean_snr.shape[1:]))
@@ -145,11 +152,11 @@ def shares_of(actions: Tensor, users: int = -1) -> Tensor:
     return weights / weights.sum(users, keepdim=True)
 
 
-def _episodes(task: SingleCellTask, count: int, rng: np.random.Generator) -> tuple[Any, ...]:
+def _episodes(task: SingleCellTask, count: int, rng: np.random.Generator) -> Arrays:
     cell = task.simulator(count)
     cell.reset(np.arange(count), [rng] * count, None)
     observations = np.repeat(task.layout.batch(cell.observe())[None], task.frames, axis=0)
-    snr, capacity, arrivals, *reports = cell.stream.take(task.frames)
-    for feature, values in zip(cell.stream.feedback.features, reports, strict=True):
-        observations[..., task.layout.where[feature.name]] = values
-    return observations, snr, capacity, arrivals, cell.stream.mean_snr[None]
+    frames = cell.stream.take(task.frames)
+    for feature in cell.stream.feedback.features:
+        observations[..., task.layout.where[feature.name]] = frames.pop(feature.name)
+    return frames | {"observations": observations, "mean_snr": cell.stream.mean_snr[None]}

@@ -126,14 +126,15 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
     algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
     choices, training = task.layout.actions.choices, training_of(task)
     if algo == "dqn" and choices != 1:
-        raise InputError(
-            "dqn needs one discrete choice: Quantized-v0 with action=slots and slots=1."
-        )
+        raise InputError("dqn needs one discrete choice: a task in one cell with action=user.")
     if algo in ("sac", "td3") and choices:
-        raise InputError(f"{algo} needs continuous actions: leave out action=slots, or use ppo.")
+        raise InputError(
+            f"{algo} needs continuous actions: leave out the keyword action, or use ppo."
+        )
     values: dict[str, Any] = {}
+    own_books = [*map(read_toml, training.recipe_files())]
     for layer in (chosen["base"], name) if "base" in chosen else (name,):
-        tables = book[layer], training.recipes.get(layer, {})
+        tables = [book[layer], *(own.get(layer, {}) for own in own_books)]
         for table in (*tables, *(table.get("algo", {}).get(algo, {}) for table in tables)):
             values |= {key: value for key, value in table.items() if key not in _NOT_VALUES}
     if "branches" in values:  # fewer environments for very many users, to bound the memory

@@ -95,7 +95,7 @@ def _resumed(
     overrides: dict[str, Any],
 ) -> Trainer:
     run = Run.read(folder)
-    if task_type(env_id) != task_type(run.env_id):
+    if task_type(env_id).env_id() != run.env_id:
         raise InputError(f"Cannot resume {folder} on {env_id}: it was trained on {run.env_id}.")
     task = run.inherited(env_kwargs)
     stored = Recipe(**run.recipe)

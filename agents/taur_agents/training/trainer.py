@@ -25,7 +25,7 @@ from taur_agents.training.recipe import Recipe
 from taur_baselines.episodes import Purpose
 from taur_baselines.scoring.evaluator import Evaluator, Progress, quietly
 from taur_gym import __version__
-from taur_gym.tasks import NAMESPACE, Task
+from taur_gym.tasks import Task
 
 _VALIDATION_EPISODES, _VALIDATION_FRAMES, _VALIDATION_VALUES = 8, 500, 2**15
 _SAVE_EVERY_SECONDS = 30
@@ -75,7 +75,8 @@ class Trainer:
             self.learner.start_from(parent)
         packages = ("gymnasium", "numpy", "stable-baselines3", "torch")
         self.run = run or Run(
-            env_id=f"{NAMESPACE}/{task.name}",
+            env_id=task.env_id(),
+            module=task.address().rpartition(":")[0],
             settings=task.described(),
             recipe={},
             seed=int(seed),

@@ -6,11 +6,12 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from taur_gym.core.registry import find_task
 from taur_gym.envs.single import CellEnv
 from taur_gym.support import checks
 from taur_gym.support.arrays import Info
 from taur_gym.support.errors import InputError, users_code
-from taur_gym.tasks import NAMESPACE, TASKS, Task, make_task
+from taur_gym.tasks import Task, make_task
 
 Env = gym.Env[Any, Any]
 Wrap = Callable[[Env], Env]
@@ -38,7 +39,8 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         outcome = self.env.step(action)
-        self.infos.append({key: np.array(value, np.float64) for key, value in outcome[4].items()})
+        frame = {**outcome[4], "reward": outcome[1]}
+        self.infos.append({key: np.array(value, np.float64) for key, value in frame.items()})
         return outcome
 
 
@@ -67,8 +69,7 @@ def environment(
     """The task of our id or of a user's own, and all wrappers to play through."""
     if wrap is not None and not callable(wrap):
         raise InputError(f"wrapper must be a function from environment to environment: {wrap!r}.")
-    ours = str(env_id).removeprefix(f"{NAMESPACE}/") in TASKS
-    if ours or not (env_id in gym.registry or ":" in str(env_id)):
+    if find_task(env_id) or not (env_id in gym.registry or ":" in str(env_id)):
         return make_task(env_id, keywords), wrap
     checks.search_working_directory()
 

@@ -1,13 +1,13 @@
 """The form of a policy: stable-baselines3's `predict`, over a rule that returns shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from taur_gym.core.features import CAPACITY
+from taur_gym.core.features import CAPACITY, DEMAND
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 
@@ -48,6 +48,11 @@ class Policy(ABC, Generic[T]):
     def __init__(self, task: T) -> None:
         self.task, self.layout, self.utility = task, task.layout, task.utility
         self._memory: Memory = ()
+        self._demand: Floats | None = None
+
+    def scored_on(self, task: Task) -> Task:
+        """The form of `task` in which scoring plays this rule."""
+        return task.changed(**self.keywords) if self.keywords else task
 
     @abstractmethod
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
@@ -68,6 +73,8 @@ class Policy(ABC, Generic[T]):
         elif episode_start is not None:
             for array in memory:
                 array[np.broadcast_to(np.asarray(episode_start, bool), len(batch))] = 0
+        if DEMAND in self.layout.columns:
+            self._demand = self.layout.read(batch, DEMAND)
         actions = self.act(batch, memory)
         self._memory = memory
         return (actions if np.ndim(observation) == 2 else actions[0]), memory or None
@@ -77,8 +84,16 @@ class Policy(ABC, Generic[T]):
         return self.layout.read(batch, CAPACITY)
 
     def play(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
-        """The action for `shares`."""
+        """The action for `shares`. As priorities, those who get most of their demand come first."""
+        if self._demand is not None:
+            total = np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+            met = np.minimum(shares / total / np.maximum(self._demand, 1e-30), 1)
+            shares = met * (self._demand > 0)
         return self.layout.actions.encode(shares, power)
+
+
+MakePolicy = Callable[[Any], Policy[Any]]
+"""From a task to a rule that is made for it."""
 
 
 def winner_takes_all(merit: Floats) -> Floats:

@@ -73,6 +73,9 @@ class RoundRobin(Policy[Task]):
 class Equal(Policy[Task]):
     """Equal shares: the all-zero action, which scores 0."""
 
+    def scored_on(self, task: Task) -> Task:
+        return task.in_shares
+
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         return self.layout.actions.equal(len(batch))
 

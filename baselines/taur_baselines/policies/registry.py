@@ -3,9 +3,9 @@
 from typing import Any
 
 from taur_baselines.policies.base import Policy
-from taur_baselines.tasks.base import BASELINES
+from taur_baselines.tasks import baselines_of, rules_of
 from taur_gym.support.errors import InputError, MisfitError, unknown
-from taur_gym.tasks import Task
+from taur_gym.tasks import TASKS, Task
 
 
 def make_policy(name: str, env: Any) -> Policy[Any]:
@@ -20,17 +20,19 @@ def make_policy(name: str, env: Any) -> Policy[Any]:
     if name not in policy_names():
         raise unknown("policy", name, policy_names())
     task = task_of(env)
-    if name not in policy_names(task.name):
-        tasks = " and ".join(other for other in BASELINES if name in policy_names(other))
+    if name not in (rules := rules_of(type(task))):
+        tasks = " and ".join(other for other in TASKS if name in policy_names(other))
         raise MisfitError(f"The policy {name!r} runs on {tasks}, not on {task.name}.")
-    policy = BASELINES[task.name].rules[name](task)
+    if task.groups is not None and name not in baselines_of(task).playable():
+        raise MisfitError(f"The policy {name!r} chooses among users, but {task.name} has groups.")
+    policy = rules[name](task)
     policy.name = name
     return policy
 
 
 def policy_names(*tasks: str) -> list[str]:
     """The built-in policies that run on one of `tasks`, or on any."""
-    return list({name: 0 for task in tasks or BASELINES for name in BASELINES[task].rules})
+    return list({name: 0 for task in tasks or TASKS for name in rules_of(TASKS[task])})
 
 
 def task_of(env: Any) -> Task:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from taur_gym.support.limits import MAX_SNR
 from taur_gym.support.progress import tracking
 from taur_gym.traces import Trace
 
+Choice = TypeVar("Choice")
 _LONGEST_MOVE = 2.0  # in steps
 
 
@@ -90,6 +91,14 @@ class Tuner:
             return -self._earned(rule(constant), f"tuning, trial {next(trials)}")
 
         return float(minimize_scalar(loss, bounds=(low, high), options={"xatol": tolerance}).x)
+
+    def best_of(self, rule: Callable[[Choice], Predictor], choices: Sequence[Choice]) -> Choice:
+        """The best of a few choices; the first among equals."""
+        earned = [
+            self._earned(rule(choice), f"tuning, trial {trial} of {len(choices)}")
+            for trial, choice in enumerate(choices, 1)
+        ]
+        return choices[int(np.argmax(earned))]
 
     def best_near(
         self, rule: Callable[[Floats], Predictor], constants: Sequence[Constant], rounds: int = 1

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from taur_baselines.report.comparison import Curve
 from taur_baselines.report.summary import Summary
 from taur_baselines.report.table import ceiling_text, score_text
+from taur_baselines.scoring.measures import Histogram
 from taur_baselines.scoring.result import Result
 from taur_gym.support.arrays import Floats
 from taur_gym.support.text import plot_label
@@ -33,6 +34,7 @@ _COLOURS = (
     "#0f172a",
 )
 _MARKERS = "osD^vPX<>"
+_LINES = ("-", "--", "-.")  # so that curves which coincide can be told apart
 _GREY = "#6b7280"
 _LOWEST = -1.0  # scores below this are named at the edge, so that they do not squash the rest
 _NEAR_ONE = 0.9, 1.02  # learning curves that peak in this range are drawn by their distance from 1
@@ -153,6 +155,23 @@ def trade_off(results: Sequence[Result]) -> Chart:
     figure.legend(frameon=False, fontsize=9, loc="outside right upper")
     caption = "Per user. Up is more data, and left is a steadier rate."
     return Chart("Mean rate against oscillation", caption, _source(figure))
+
+
+def cdf(label: str, histograms: Mapping[str, Histogram], order: Sequence[str]) -> Chart:
+    """How each policy's values are distributed. `order` is that of the other charts."""
+    figure, axes = _canvas()
+    for name, (values, counts) in histograms.items():
+        if counts.sum() > 0:
+            ranks, index = np.argsort(values), order.index(name)
+            x, y = values[ranks], counts[ranks].cumsum() / counts.sum()
+            style = _LINES[index % len(_LINES)]
+            axes.step(
+                [x[0], *x], [0, *y], style, where="post", c=_colour(index), label=_label(name)
+            )
+    axes.set(xlabel=plot_label(label), ylabel="part at or below", ylim=(0, 1.02))
+    if axes.lines:
+        figure.legend(frameon=False, fontsize=9, loc="outside right upper")
+    return Chart(f"CDF of the {label.partition(' (')[0]}", "Over all episodes.", _source(figure))
 
 
 def shares(first_shares: Mapping[str, Floats]) -> Chart:

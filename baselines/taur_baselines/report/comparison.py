@@ -11,6 +11,7 @@ from taur_baselines.report.table import (
     interval_text,
     score_text,
 )
+from taur_baselines.scoring.measures import Histogram
 from taur_baselines.scoring.result import Result
 from taur_baselines.tasks.base import KINDS
 from taur_gym.support.arrays import Floats
@@ -28,21 +29,21 @@ class Comparison:
     first_shares: dict[str, Floats] = field(default_factory=dict)
     """Shares in the first frames, by the name of a policy or of the reference."""
     curves: dict[str, Curve] = field(default_factory=dict)
+    histograms: dict[str, dict[str, Histogram]] = field(default_factory=dict)
+    """By the label of their values, and then by policy."""
 
     def table(self) -> Table:
         """A row for each policy."""
         columns = ["policy", "score", "95% interval", "objective", "ratio"]
         columns += ["mean rate", "rate oscill.", "worst user", "Jain"]
-        queued = any(result.mean_delay is not None for result in self.results)
+        own = list(dict.fromkeys(name for result in self.results for name in result.measures))
         rows = []
         for r in self.results:
             row = [r.policy, score_text(r.score), interval_text(r.score_ci), figure(r.objective)]
             row += [MISSING if r.ratio is None else f"{r.ratio:.3f}", figure(r.mean_rate)]
             row += [figure(r.rate_oscillation), figure(r.worst_utility), f"{r.jain_index:.3f}"]
-            if queued:
-                row += [figure(r.mean_delay), f"{r.dropped_share:.1%}"]
-            rows.append(row)
-        columns += ["mean delay", "dropped"] * queued
+            rows.append(row + [figure(r.measures.get(name)) for name in own])
+        columns += [name.replace("_", " ") for name in own]
         return Table(self.title, scale_of(self.results[0]), columns, rows, notes_of(self.results))
 
 

@@ -44,6 +44,7 @@ def _charts(comparison: Comparison) -> list[charts.Chart]:
     results, reference = comparison.results, comparison.results[0].reference_name
     names = [result.policy for result in results]
     pictures = [charts.scores(results), charts.trade_off(results)]
+    pictures += [charts.cdf(label, each, names) for label, each in comparison.histograms.items()]
     if comparison.curves:
         curves = {name: [curve] for name, curve in comparison.curves.items()}
         pictures.append(charts.learning(curves, names, reference))

@@ -1,13 +1,19 @@
 """Scoring one policy in one call."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from taur_baselines.adapters.calling import name_of
-from taur_baselines.adapters.player import opened, player_for
+from taur_baselines.adapters.player import Player, opened, player_for
 from taur_baselines.adapters.wrappers import Wrap, environment
+from taur_baselines.episodes import Episodes
+from taur_baselines.rollout import play
 from taur_baselines.scoring.evaluator import Evaluator
+from taur_baselines.scoring.log import EpisodeLog
 from taur_baselines.scoring.result import Result
 from taur_gym.tasks import Task
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def evaluate(
@@ -38,9 +44,47 @@ def evaluate(
         env_kwargs: the environment's keywords. A policy that is known to have been trained on a
             trace is scored on a trace's last 30%, unless `trace_split` says otherwise.
     """
-    policy, (task, wrap) = opened(policy, vecnormalize), environment(env_id, env_kwargs, wrapper)
+    task, player, name = _prepared(policy, env_id, env_kwargs, wrapper, vecnormalize)
+    return Evaluator(task, episodes, seed).score(player, name)
+
+
+def log_episodes(
+    policy: Any,
+    env_id: str,
+    episodes: int = 32,
+    seed: int = 0,
+    *,
+    wrapper: Wrap | None = None,
+    vecnormalize: Any = None,
+    **env_kwargs: Any,
+) -> "pd.DataFrame":
+    """The episodes that `evaluate` scores with the same arguments: `taur eval --log`'s table.
+
+    Returns:
+        A row for each `policy`, `episode`, `frame` and `user`, with a column for the `reward` and
+        for each entry of the info. An entry with a further axis has numbered columns. What belongs
+        to the whole cell, as the reward does, is repeated for each user.
+
+    Example:
+        >>> log_episodes("pf", "TimeSharing-v0", episodes=2, frames=10, n_users=3).shape
+        (60, 9)
+    """
+    task, player, name = _prepared(policy, env_id, env_kwargs, wrapper, vecnormalize)
+    log, played = (
+        EpisodeLog(),
+        play(player.policy, Episodes.plan(task, episodes, seed), wrap=player.wrap),
+    )
+    for index, episode in enumerate(played):
+        log.add(task, name, index, episode)
+    return log.table()
+
+
+def _prepared(
+    policy: Any, env_id: str, keywords: dict[str, Any], wrapper: Wrap | None, vecnormalize: Any
+) -> tuple[Task, Player, str]:
+    policy, (task, wrap) = opened(policy, vecnormalize), environment(env_id, keywords, wrapper)
     task, name = held_out(task, policy), name_of(policy)
-    return Evaluator(task, episodes, seed).score(player_for(task, policy, name, wrap), name)
+    return task, player_for(task, policy, name, wrap), name
 
 
 def held_out(task: Task, *policies: object) -> Task:

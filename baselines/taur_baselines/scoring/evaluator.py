@@ -8,22 +8,21 @@ import numpy as np
 
 from taur_baselines.adapters.player import Player, player_for
 from taur_baselines.episodes import Episodes, Purpose
-from taur_baselines.numerics.solution import Solution
 from taur_baselines.policies.base import Policy
-from taur_baselines.policies.registry import make_policy
 from taur_baselines.rollout import Trajectory, play
-from taur_baselines.scoring.reference_cache import Solved, digest_of, keep, recall
+from taur_baselines.scoring.log import EpisodeLog
+from taur_baselines.scoring.measures import Histogram, Tally
 from taur_baselines.scoring.result import Result
+from taur_baselines.scoring.scale import SHOWN_FRAMES, Scale
 from taur_baselines.scoring.statistics import Score, paired_score, thin_scale
+from taur_baselines.soundness import check_bound, quick_check
 from taur_baselines.tasks import baselines_of
+from taur_baselines.tasks.base import Reference
 from taur_gym.support.arrays import Floats
-from taur_gym.tasks import NAMESPACE, Task
+from taur_gym.tasks import Task
 
 Progress = Callable[[str, int, int], None]
 """Told what is being done, how many units of it are finished, and how many there are."""
-
-SHOWN_FRAMES = 60
-_PROVEN = 0.01  # of score: the largest gap of a reference that may stay unproven
 
 
 def quietly(what: str, done: int, total: int) -> None:
@@ -44,45 +43,55 @@ class Evaluator:
         self.task, self.seed = task, int(seed)
         self.episodes = Episodes.plan(task, episodes, seed, purpose)
         self.baselines = baselines_of(task)
-        self.reference = self.baselines.reference()
-        self.cached: Solved = {}
-        """The reference's values, where they are costly."""
+        self.log: EpisodeLog | None = None
+        """If set, it gets every episode that is scored."""
+        self.histograms: dict[str, dict[str, Histogram]] = {}
+        """By the label of their values, and then by policy."""
         self._first_shares: dict[str, Floats] = {}
-        self._progress = progress
-        self._purpose = purpose
+        self._progress, self._purpose = progress, purpose
+        self._task_note = quick_check(task)
+
+    @cached_property
+    def scale(self) -> Scale:
+        """What scores 0 and 1."""
+        return Scale(self.episodes, self._ticker)
+
+    @property
+    def reference(self) -> Reference:
+        return self.scale.reference
 
     @property
     def first_shares(self) -> dict[str, Floats]:
         """The shares of the reference and each policy, in the first frames of the first episode."""
-        name, source = self.reference.name, self.reference.source
-        if name not in self._first_shares and not isinstance(source, str):  # only values are cached
-            first = next(play(make_policy("equal", self.task), self.episodes.batches(1)[0]))
-            self._first_shares[name] = source(first).shares[:SHOWN_FRAMES]
-        return self._first_shares
+        return {self.reference.name: self.scale.first_shares} | self._first_shares
 
     def score(self, policy: Any, name: str) -> Result:
         """Play `policy`, or a `Player` that was made for this task, on the episodes."""
-        player = player_for(self.task, policy, name)
-        played = [self._measures(episode) for episode in self._played(player, name)]
-        objectives = np.array([measures["objective"] for measures, _ in played])
-        mean, info_means = (
-            {key: float(np.mean([row[key] for row in rows])) for key in rows[0]}
-            for rows in zip(*played, strict=True)
-        )
-        score, (equal, reference, _) = self._score_of(objectives), self._solved
-        fields: dict[str, Any] = mean | self.baselines.measures(info_means)
-        notes = [*self._notes(player.policy), *player.notes, score.note]
+        player, tally = player_for(self.task, policy, name), Tally(self.task)
+        objectives = np.zeros(len(self.episodes))
+        for index, episode in enumerate(self._played(player, name)):
+            objectives[index] = self.baselines.objective(episode)
+            tally.add(episode)
+            if not self.task.is_built_in() and self.reference.kind != "rule":
+                check_bound(
+                    self.task, name, episode, objectives[index] - self.scale.top[index], index
+                )
+        for label, histogram in tally.histograms().items():
+            self.histograms.setdefault(label, {})[name] = histogram
+        score, equal, reference = self._score_of(objectives), self.scale.equal, self.scale.top
+        notes = [self._task_note, *self._notes(player.policy), *player.notes, score.note]
         if score.value is not None:
             notes.append(thin_scale(equal.mean(), reference.mean()))
         return Result(
             policy=name,
-            env_id=f"{NAMESPACE}/{self.task.name}",
+            env_id=self.task.env_id(),
             score=score.value,
             score_ci=score.interval,
             ceiling=self._ceiling if self._purpose == Purpose.EVALUATION else None,
+            objective=float(objectives.mean()),
             reference=float(reference.mean()),
             equal=float(equal.mean()),
-            ratio=float(mean["objective"] / reference.mean()) if reference.mean() > 0 else None,
+            ratio=float(objectives.mean() / reference.mean()) if reference.mean() > 0 else None,
             reference_name=self.reference.name,
             reference_kind=self.reference.kind,
             episodes=len(self.episodes),
@@ -95,7 +104,7 @@ class Evaluator:
                 "reference": reference.tolist(),
                 "equal": equal.tolist(),
             },
-            **fields,
+            **tally.fields(),
         )
 
     def ceiling(self, tight: bool = False) -> float | None:
@@ -103,7 +112,7 @@ class Evaluator:
 
         It is the top of a 95% interval, since these episodes only estimate what scores 0 and 1.
         """
-        scale = self._score_of(self._solved[1])
+        scale = self._score_of(self.scale.top)
         if self.reference.kind == "optimum" and scale.value is not None:
             return 1.0
         if not scale.interval or (bounds := self.baselines.ceiling(self.episodes, tight)) is None:
@@ -116,7 +125,7 @@ class Evaluator:
         return self.ceiling()
 
     def _score_of(self, objectives: Floats) -> Score:
-        equal, reference, gap = self._solved
+        equal, reference, gap = self.scale.equal, self.scale.top, self.scale.gap
         resolution = 2 * gap.mean() + 1e-12 * np.abs(reference).mean()
         return paired_score(objectives - equal, reference - equal, resolution)
 
@@ -137,43 +146,9 @@ class Evaluator:
         for index, episode in enumerate(play(player.policy, self.episodes, tick, player.wrap)):
             if index == 0:
                 self._first_shares[name] = episode["shares"][:SHOWN_FRAMES].copy()
+            if self.log:
+                self.log.add(self.task, name, index, episode)
             yield episode
-
-    @cached_property
-    def _solved(self) -> tuple[Floats, Floats, Floats]:
-        """Each episode's equal-share value, reference value, and the reference's gap."""
-        name, source = self.reference.name, self.reference.source
-        equal, solved, tick = [], list[tuple[float, float]](), self._ticker(name)
-        for episode in play(make_policy("equal", self.task), self.episodes):
-            equal.append(self.baselines.objective(episode))
-            if not isinstance(source, str):
-                # The top of the certified range, so that a solver's error can never flatter.
-                value, slack = self._value_and_gap(source, episode, is_first=not solved)
-                solved.append((value + slack, slack))
-                tick(self.task.frames)
-        if isinstance(source, str):
-            played = self._played(Player(make_policy(source, self.task)), name)
-            solved = [(self.baselines.objective(episode), 0.0) for episode in played]
-        reference, gap = np.array(solved).T
-        allowed = _PROVEN * (reference - equal).mean() + 1e-9 * np.abs(reference).mean()
-        if self.reference.if_unproven and gap.mean() > allowed:
-            self.reference, reference, gap = self.reference.if_unproven, reference - gap, 0 * gap
-        return np.array(equal), reference, gap
-
-    def _value_and_gap(
-        self, solve: Callable[[Trajectory], Solution], episode: Trajectory, is_first: bool
-    ) -> tuple[float, float]:
-        name, inputs = self.reference.name, self.reference.cache_key
-        digest = None if inputs is None else digest_of(name.encode() + inputs, episode)
-        if not (found := digest and recall(digest)):
-            solution = solve(episode)
-            found = solution.value, solution.gap
-            if is_first:
-                self._first_shares[name] = solution.shares[:SHOWN_FRAMES].copy()
-        if digest:
-            self.cached[digest] = found
-            keep({digest: found})
-        return found
 
     def _notes(self, policy: object) -> Iterator[str]:
         if self.reference.caveat:
@@ -188,15 +163,3 @@ class Evaluator:
                     "A policy that was trained on this trace has seen these frames: train with "
                     "trace_split=train and score with trace_split=test."
                 )
-
-    def _measures(self, episode: Trajectory) -> tuple[dict[str, float], dict[str, float]]:
-        """The fields that every result has, and the mean of each entry of the info."""
-        rates = episode["rates"].mean(axis=0)
-        relative = rates / rates.max() if rates.any() else np.ones_like(rates)
-        return {
-            "objective": self.baselines.objective(episode),
-            "mean_rate": rates.mean(),
-            "rate_oscillation": episode["rates"].std(axis=0).mean(),
-            "worst_utility": episode["utilities"].mean(axis=0).min(),
-            "jain_index": relative.mean() ** 2 / np.mean(relative**2),
-        }, {key: values.mean() for key, values in episode.items()}

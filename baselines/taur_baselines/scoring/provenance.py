@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from taur_gym.core.keywords import FADING_DEFAULTS
+from taur_gym.core.registry import known_task
 from taur_gym.support.errors import InputError, MisfitError
-from taur_gym.tasks import Task, make_task, task_type
+from taur_gym.tasks import Task, make_task
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,9 @@ class Provenance:
     @classmethod
     def stored(cls, env_id: str, cells: Iterable[Mapping[str, Any]]) -> "Provenance":
         """From keywords that were saved. Nothing that they name is opened or imported."""
-        kind, settings, features = task_type(env_id), [], None
+        if not (kind := known_task(env_id)):
+            return cls(env_id, [*cells])
+        settings, features = [], None
         for keywords in cells:
             named = {k: v for k, v in keywords.items() if _names_something(k, v)}
             try:
@@ -50,7 +53,8 @@ class Provenance:
 
     def check_features(self, task: Task, name: str) -> None:
         """Raise if observations of `task` would mean something else to the agent `name`."""
-        is_own = (task_type(self.task).model or self.task) == (task.model or task.name)
+        model = getattr(known_task(self.task), "model", None)
+        is_own = (model or self.task) == (task.model or task.name)
         if self.features and not is_own and self.features != task.layout.names:
             raise MisfitError(
                 f"{name} was trained with task {self.task} and features {list(self.features)}, "

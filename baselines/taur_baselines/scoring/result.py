@@ -13,6 +13,8 @@ from taur_gym import __version__
 from taur_gym.support.errors import InputError
 
 RESULT_FORMAT = 1
+MEASURE_FIELDS = ("mean_delay", "dropped_share")
+"""Measures that are fields of a result too."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +31,7 @@ class Result:
     """An upper bound on the score that a causal policy can expect: 1 if the reference is an
     optimum, and None if there is no score or nothing better than the reference is known."""
     objective: float
-    """The summed utility; on `MaxMin-v0`, the worst user's utility."""
+    """The mean reward; on `MaxMin-v0`, the worst user's utility."""
     reference: float
     equal: float
     ratio: float | None
@@ -42,14 +44,16 @@ class Result:
     """Per user."""
     rate_oscillation: float
     """The standard deviation of a user's rate over an episode, averaged over users."""
-    worst_utility: float
-    """The smallest mean utility of a user in an episode."""
+    worst_utility: float | None
+    """The smallest mean utility of a user in an episode. None if the reward is not by user."""
     jain_index: float
     """Of the users' mean rates in an episode."""
+    measures: dict[str, float] = field(default_factory=dict)
+    """The task's own figures, by name."""
     mean_delay: float | None = None
-    """Frames that admitted data waits, by Little's law. Queues only."""
+    """The measure of this name, if the task has one."""
     dropped_share: float | None = None
-    """The part of the arriving data that overflowed. Queues only."""
+    """The measure of this name, if the task has one."""
     episodes: int
     frames: int
     seed: int
@@ -58,6 +62,14 @@ class Result:
     notes: tuple[str, ...]
     per_episode: dict[str, list[float]] = field(repr=False)
     """`objective`, `reference` and `equal` of each episode."""
+
+    def __post_init__(self) -> None:
+        given = {name: getattr(self, name) for name in MEASURE_FIELDS}
+        measures = {name: value for name, value in given.items() if value is not None}
+        measures |= self.measures
+        object.__setattr__(self, "measures", measures)
+        for name in MEASURE_FIELDS:
+            object.__setattr__(self, name, measures.get(name))
 
     def lead_over(self, other: "Result") -> tuple[float | None, Interval | None]:
         """This score minus `other`'s, and its 95% interval from the episodes that both played."""

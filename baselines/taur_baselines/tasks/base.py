@@ -7,8 +7,9 @@ from typing import Any, ClassVar, Generic
 
 from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.solution import Solution
-from taur_baselines.policies.base import Policy, T
+from taur_baselines.policies.base import MakePolicy, Policy, T
 from taur_baselines.policies.classic import FLAT_CELL
+from taur_baselines.policies.marked import marked_rules
 from taur_baselines.rollout import Trajectory
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
@@ -41,6 +42,12 @@ class Reference:
     """Keywords that change nothing for such a solver, so that a sweep's cases share its work."""
     if_unproven: "Reference | None" = None
     """What its own schedules are called, and scored as, if its gap stays above 0.01 of score."""
+    if_relaxed: "Reference | None" = None
+    """What its bound is called if its own schedules stay short of it."""
+    in_threads: bool = False
+    """Whether the solver releases Python's lock, so that episodes can be solved side by side."""
+    among: tuple[str, ...] = ()
+    """Rules of which the best on the scored episodes is the reference."""
 
     @classmethod
     def in_hindsight(cls, name: str, solve: Callable[[Trajectory], Solution]) -> "Reference":
@@ -55,7 +62,7 @@ class Reference:
 
 
 class Baselines(ABC, Generic[T]):
-    """A task's reference, objective, rules and extra measures. Declare it with `of=` its task."""
+    """A task's reference, objective and rules. Declare it with `of=` its task."""
 
     rules: ClassVar[Mapping[str, type[Policy[Any]]]] = FLAT_CELL
 
@@ -66,6 +73,12 @@ class Baselines(ABC, Generic[T]):
 
     def __init__(self, task: T) -> None:
         self.task, self.utility = task, task.utility
+
+    @classmethod
+    def rules_of(cls, kind: type[Task]) -> Mapping[str, MakePolicy]:
+        """Those that the task has marked as its own, and then `rules`."""
+        own = marked_rules(kind)
+        return own | {name: rule for name, rule in cls.rules.items() if name not in own}
 
     @abstractmethod
     def reference(self) -> Reference:
@@ -81,7 +94,7 @@ class Baselines(ABC, Generic[T]):
 
     def playable(self) -> list[str]:
         """The rules that fit the task's keywords."""
-        return list(self.rules)
+        return list(self.rules_of(type(self.task)))
 
     def objective(self, trajectory: Trajectory) -> float:
         """What the task asks for, per frame."""
@@ -91,7 +104,3 @@ class Baselines(ABC, Generic[T]):
     def reward_scale(self) -> float:
         """The default reward per frame that a unit of the objective stands for."""
         return 1
-
-    def measures(self, means: Mapping[str, float]) -> dict[str, float]:
-        """Further fields of a result, from the mean of each entry of the info."""
-        return {}

@@ -1,6 +1,7 @@
 """Learning `MultiCell-v0`."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,6 @@ from taur_gym.support.arrays import Floats
 from taur_gym.tasks.multicell import MultiCell
 from taur_gym.tasks.multicell.interference import Links
 from taur_gym.tasks.multicell.simulator import INTERFERENCE, LINK_SNR, POWER, SNR
-
-_MIX = ((3, 4), (7, 2), (2, 8), (5, 1))  # cells, and users in each
 
 
 class MultiCellPhysics(Physics):
@@ -87,24 +86,12 @@ class MultiCellTraining(Training, of=MultiCell):
     physics = MultiCellPhysics
     wide_ranges = {"edge_snr_db": Range(0, 40), "concavity": Training.wide_ranges["concavity"]}
 
-    def __init__(self, task: MultiCell) -> None:
-        super().__init__(task)
-        self._is_local = task.view == "local"
-        mix = [{"cells": cells, "users_per_cell": users} for cells, users in _MIX]
-        local = {"steps": 4_000_000, "width": 48, "learning_rate": 4e-3}
-        central = {"steps": 540_000, "learning_rate": 3e-3}
-        self.recipes = {  # type: ignore[misc]
-            "tuned": {"steps": 600_000, "depth": 3, "noise": [0.15, 0.03]},
-            "mixed": {"steps": 600_000, "mix": mix},
-            "standard": {
-                "algo": {
-                    "ppo": {"batch_size": 1000, "learning_rate": 0.02},
-                    "sac": {"gradient_steps": 6},
-                }
-            },
-            "generalist": {"n_envs": 80, **(local if self._is_local else central)},
-        }
+    task: MultiCell
+
+    def recipe_files(self) -> list[Path]:
+        local = [Path(__file__).with_name("local.toml")] if self.task.view == "local" else []
+        return [*super().recipe_files(), *local]
 
     @property
     def pretrained(self) -> str:
-        return self.task.name + "-local" * self._is_local
+        return f"{self.task.name}-local" if self.task.view == "local" else self.task.name

@@ -46,14 +46,3 @@ class OfdmaTraining(Training, of=Ofdma):
         "profile": Range(choices=PROFILES),
         "shadowing_db": Range(0, 14),
     }
-    recipes = {
-        "tuned": {"steps": 1_000_000, "depth": 4, "noise": [0.15, 0.02]},
-        "standard": {"algo": {"ppo": {"batch_size": 1000, "learning_rate": 0.02}}},
-        "generalist": {
-            "steps": 500_000,
-            "width": 32,
-            "depth": 4,
-            "n_envs": 128,
-            "learning_rate": 0.01,
-        },
-    }

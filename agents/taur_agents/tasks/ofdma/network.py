@@ -27,7 +27,7 @@ class SubbandTrunk(Body):
     def __init__(self, shape: Architecture, extra: int = 0) -> None:
         super().__init__(shape, extra)
         width, layers = shape.width, range(shape.depth)
-        self.traits = traits = list(shape.features[1:])
+        self.traits = traits = shape.columns[1:]
         """The features that follow a user's capacities."""
         context = (CONCAVITY, COHERENCE) if COHERENCE in traits else ()
         self.plain = [index for index, name in enumerate(traits) if name not in context]

@@ -15,10 +15,10 @@ from taur_baselines.policies.tuning import Constant, Tuner, training_law, traini
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.max_min.tumm import solve_tumm
 from taur_gym.channels.channel import Channel
-from taur_gym.core.features import LEAD, TIME_LEFT
+from taur_gym.core.features import TIME_LEFT
 from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support.arrays import Floats, capacity_of, snr_of
-from taur_gym.tasks.max_min import MaxMin
+from taur_gym.tasks.max_min import LEAD, MaxMin
 from taur_gym.utility import Utility
 
 

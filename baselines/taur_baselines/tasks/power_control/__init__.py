@@ -6,8 +6,7 @@ from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
 from taur_baselines.tasks.power_control.jtpc import solve_jtpc
 from taur_baselines.tasks.power_control.rules import Jtpc, Lookahead
-from taur_gym.core.actions import PEAK_POWER
-from taur_gym.tasks.power_control import PowerControl
+from taur_gym.tasks.power_control import PEAK_POWER, PowerControl
 
 
 class PowerControlBaselines(Baselines[PowerControl], of=PowerControl):

@@ -13,10 +13,9 @@ from taur_baselines.tasks.power_control.budget_program import LOG_PACES, LOG_PRI
 from taur_baselines.tasks.power_control.jtpc.problem import cheapest_power
 from taur_baselines.tasks.power_control.jtpc.response import clear_frames
 from taur_gym.channels.channel import Channel
-from taur_gym.core.actions import PEAK_POWER
 from taur_gym.support.arrays import Floats, Ints, capacity_of
 from taur_gym.support.progress import tracked
-from taur_gym.tasks.power_control import PowerControl
+from taur_gym.tasks.power_control import PEAK_POWER, PowerControl
 
 EnergyPlan = Callable[[Floats, Floats, Floats], Floats]
 """The prices, from the SNR and the parts of the energy and the time left. All `[envs, users]`."""

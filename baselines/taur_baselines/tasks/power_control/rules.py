@@ -11,10 +11,9 @@ from taur_baselines.policies.tuning import training_law
 from taur_baselines.tasks.power_control.energy_plan import EnergyPlan, EnergyPlanner
 from taur_baselines.tasks.power_control.jtpc import respond_to_prices, solve_jtpc
 from taur_gym.channels.channel import Channel
-from taur_gym.core.actions import PEAK_POWER
-from taur_gym.core.features import ENERGY_LEFT, TIME_LEFT
+from taur_gym.core.features import TIME_LEFT
 from taur_gym.support.arrays import Floats, snr_of
-from taur_gym.tasks.power_control import PowerControl
+from taur_gym.tasks.power_control import ENERGY_LEFT, PEAK_POWER, PowerControl
 
 
 class Jtpc(Planned[PowerControl, Floats]):

@@ -12,9 +12,8 @@ from taur_baselines.policies.planned import Planned
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import SEES_TRUTH, Baselines, Reference
 from taur_baselines.tasks.quantized.qtsl import QtslTable, slot_shares, solve_slots
-from taur_gym.core.features import LEVEL
 from taur_gym.support.arrays import capacity_of
-from taur_gym.tasks.quantized import Quantized
+from taur_gym.tasks.quantized import LEVEL, Quantized
 
 
 class Qtsl(Planned[Quantized, QtslTable]):

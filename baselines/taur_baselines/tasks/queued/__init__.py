@@ -1,7 +1,5 @@
 """`Queued-v0` is scored against the hindsight optimum."""
 
-from collections.abc import Mapping
-
 from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.solution import Solution
 from taur_baselines.policies.classic import FLAT_CELL
@@ -29,12 +27,6 @@ class QueuedBaselines(Baselines[Queued], of=Queued):
 
     def ceiling(self, episodes: Episodes, tight: bool) -> Floats | None:
         return queued_ceiling(self.task, episodes, TIGHT if tight else QUICK)
-
-    def measures(self, means: Mapping[str, float]) -> dict[str, float]:
-        if not (arrived := means["arrivals"]):
-            return {}
-        delay = means["backlog"] / (arrived - means["dropped"])
-        return {"mean_delay": delay, "dropped_share": means["dropped"] / arrived}
 
     def _solve(self, episode: Trajectory) -> Solution:
         capacity = capacity_of(episode["snr"])

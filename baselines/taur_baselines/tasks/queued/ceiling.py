@@ -26,10 +26,10 @@ def queued_ceiling(task: Queued, episodes: Episodes, effort: Effort) -> Floats |
     differ from each other.
     """
     model = task.channel.model
-    if not model or model.correlation or task.shadowing_db or not task.traffic:
+    if not model or model.correlation or task.shadowing_db:
         return None
     mean_snr, gains = task.channel.mean_snr, gain_atoms(model.quantile)
-    sizes = task.traffic.packet, task.buffer, task.frames
+    sizes = task.packet, task.buffer, task.frames
     lattice = Lattice(QueueModel(task.utility, mean_snr, gains, task.load, *sizes), effort.nodes)
     if lattice.kinds.max() >= _MOST_KINDS:
         return None

@@ -37,8 +37,7 @@ class QueueValue:
     """
 
     def __init__(self, task: Queued) -> None:
-        assert task.traffic
-        frames, packet = min(task.frames, _LONGEST), task.traffic.packet
+        frames, packet = min(task.frames, _LONGEST), task.packet
         arriving = task.load.max() * frames
         room = min(task.buffer, arriving + 4 * np.sqrt(arriving * packet) + packet)
         self._queue, self._packets = PricedQueue(packet, room, frames), task.load / packet

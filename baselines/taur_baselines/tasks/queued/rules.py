@@ -10,9 +10,9 @@ from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
 from taur_baselines.policies.tuning import Tuner
 from taur_baselines.tasks.queued.queue_value import QueueValue
 from taur_baselines.tasks.queued.solver.lookahead import lookahead_shares
-from taur_gym.core.features import BACKLOG, MEAN_SNR
+from taur_gym.core.features import MEAN_SNR
 from taur_gym.support.arrays import Floats, sum_users
-from taur_gym.tasks.queued import Queued
+from taur_gym.tasks.queued import BACKLOG, Queued
 from taur_gym.utility import Utility
 
 

@@ -5,12 +5,13 @@ import torch
 from torch import Tensor
 
 from taur_agents.tasks.base import Training
+from taur_agents.tasks.max_min import inputs as inputs
 from taur_agents.training.physics import EPISODE_LENGTHS, TimedPhysics, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
-from taur_gym.core.features import LEAD, TIME_LEFT
+from taur_gym.core.features import TIME_LEFT
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
-from taur_gym.tasks.max_min import MaxMin
+from taur_gym.tasks.max_min import LEAD, MaxMin
 
 
 class LeadPrice(Shaping[MaxMin]):
@@ -81,23 +82,3 @@ class MaxMinTraining(Training, of=MaxMin):
     physics = MaxMinPhysics
     ranges = {"frames": EPISODE_LENGTHS}
     shaping = LeadPrice
-    recipes = {
-        "tuned": {"price_stiffness": 2.5, "price_rate": 0.005},
-        "generalist": {"steps": 4_000_000, "n_envs": 16, "learning_rate": 6e-3},
-        "standard": {
-            "stagger": True,
-            "algo": {
-                # With less noise the shared network serves only the last user, and stays there.
-                "ppo": {
-                    "gamma": 0.99,
-                    "gae_lambda": 0.7,
-                    "learning_rate": 3e-3,
-                    "noise": [0.8, 0.4],
-                },
-                "sac": {"gamma": 0.8, "tau": 0.2},
-            },
-        },
-        "standard-mlp": {
-            "algo": {"ppo": {"batch_size": 1000, "noise": [0.8, 0.4]}},
-        },
-    }

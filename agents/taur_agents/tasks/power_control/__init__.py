@@ -7,14 +7,14 @@ import torch
 from torch import Tensor
 
 from taur_agents.tasks.base import Training
+from taur_agents.tasks.power_control import inputs as inputs
 from taur_agents.training.physics import EPISODE_LENGTHS, TimedPhysics, clipped, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
 from taur_baselines.scoring.mix import Range
-from taur_gym.core.context import DOWNLINK
-from taur_gym.core.features import ENERGY_LEFT, TIME_LEFT
+from taur_gym.core.features import TIME_LEFT
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
-from taur_gym.tasks.power_control import PowerControl
+from taur_gym.tasks.power_control import DOWNLINK, ENERGY_LEFT, PowerControl
 
 
 class EnergyPrice(Shaping[PowerControl]):
@@ -75,35 +75,3 @@ class PowerControlTraining(Training, of=PowerControl):
     physics = PowerControlPhysics
     ranges = {"frames": EPISODE_LENGTHS, "link": Range(choices=["uplink"] * 3 + ["downlink"])}
     shaping = EnergyPrice
-    recipes = {
-        "tuned": {"price_stiffness": 0.6, "price_rate": 0.005},
-        "generalist": {"steps": 6_000_000},
-        "standard": {
-            # The budget is 400 whole episodes: too few from which to learn what energy is worth.
-            "mix": [{"frames": 25}],
-            "stagger": True,
-            "gamma": 0.99,
-            "algo": {
-                "ppo": {"gae_lambda": 0.7},
-                "sac": {
-                    "n_steps": 5,
-                    "tau": 0.1,
-                    "learning_rate": 0.01,
-                    "ent_coef": 0.02,
-                    "gradient_steps": 8,
-                    "batch_size": 256,
-                },
-            },
-        },
-        "standard-mlp": {
-            "algo": {
-                "ppo": {"gae_lambda": 0.8, "learning_rate": 0.01, "noise": [0.3, 0.2]},
-                "sac": {
-                    "n_steps": 10,
-                    "gradient_steps": 8,
-                    "batch_size": 512,
-                    "learning_rate": 5e-3,
-                },
-            }
-        },
-    }

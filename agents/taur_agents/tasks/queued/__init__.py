@@ -6,13 +6,13 @@ from torch import Tensor
 
 from taur_agents.networks.shared import Architecture, SharedNetwork, ShareHead
 from taur_agents.tasks.base import Training
+from taur_agents.tasks.queued import inputs as inputs
 from taur_agents.training.physics import StatefulPhysics, capped, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
-from taur_gym.core.context import BUFFER, LOAD
-from taur_gym.core.features import BACKLOG, MEAN_SNR
+from taur_gym.core.features import MEAN_SNR
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
-from taur_gym.tasks.queued import Queued
+from taur_gym.tasks.queued import BACKLOG, BUFFER, LOAD, Queued
 
 
 class BacklogValue(Shaping[Queued]):
@@ -83,7 +83,7 @@ class QueuedPhysics(StatefulPhysics):
         return (super().room() + 0.3 * self.utility(served).sum(1)) / 2
 
     def _waiting(self, span: slice, state: Tensor) -> Tensor:
-        return (state + self.arrivals[span.start]).minimum(self.buffer)
+        return (state + self.drawn["arrivals"][span.start]).minimum(self.buffer)
 
 
 class SmallShareHead(ShareHead):
@@ -103,27 +103,3 @@ class QueuedTraining(Training, of=Queued):
     network = QueuedNetwork
     physics = QueuedPhysics
     shaping = BacklogValue
-    recipes = {
-        "tuned": {"steps": 3_000_000, "noise": [0.15, 0.03], "price_rate": 0.002},
-        "generalist": {"steps": 7_000_000, "n_envs": 120},
-        "standard": {
-            "stagger": True,
-            "gamma": 0.99,
-            "algo": {
-                "ppo": {"gae_lambda": 0.7, "batch_size": 125},
-                "sac": {"n_steps": 10, "tau": 0.05, "gradient_steps": 6, "batch_size": 512},
-            },
-        },
-        "standard-mlp": {
-            "algo": {
-                "ppo": {"gae_lambda": 0.5, "n_epochs": 4, "noise": [1.0, 0.7]},
-                "sac": {
-                    "gamma": 0.8,
-                    "n_steps": 5,
-                    "tau": 0.4,
-                    "batch_size": 128,
-                    "learning_rate": 0.02,
-                },
-            },
-        },
-    }

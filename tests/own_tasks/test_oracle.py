@@ -1,0 +1,102 @@
+"""What scores 1 on a user's task, against solvers and formulas that know nothing of it."""
+
+import cvxpy as cp
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from taur_baselines import RegretWrapper, Result, evaluate, log_episodes, make_policy
+from taur_baselines.episodes import Purpose
+from taur_gym import InputError, SingleCellTask
+from tests.own_tasks.kinds import Age, Bands, RootRate, Traffic, named
+
+
+def test_the_bound_is_the_known_optimum_and_never_below_it():
+    toy = named(RootRate)
+    result = evaluate(lambda seen: 2 * seen[::2] ** 2 / max(seen[::2] ** 2) - 1, toy, 4)
+    log = log_episodes("equal", toy, 4)
+    by_frame = np.log2(1 + log["snr"]).groupby([log["episode"], log["frame"]]).sum()
+    optimum = np.sqrt(by_frame).groupby("episode").mean()  # by Cauchy-Schwarz
+    excess = np.array(result.per_episode["reference"]) - optimum
+    assert ((excess >= 0) & (excess < 1e-5)).all()
+    assert (result.score, result.reference_kind) == (pytest.approx(1, abs=1e-4), "optimum")
+
+
+def test_on_sub_bands_it_agrees_with_our_own_solver():
+    assert evaluate("ofdma", named(Bands), 4).score == pytest.approx(1, abs=1e-4)
+
+
+def test_a_task_with_a_state_gets_a_bound_its_measures_and_the_classic_rivals():
+    result = evaluate("max-rate", named(Traffic), 4)
+    assert (result.reference_kind, result.env_id) == ("bound", "test/Toy-v0")
+    assert result.measures == {"waiting": pytest.approx(-result.objective / 3)}
+    assert (result.mean_delay, result.ratio) == (None, None)
+    assert Result.from_dict(result.to_dict()) == result
+
+
+def test_without_a_hindsight_problem_the_best_rule_scores_one():
+    toy = named(Age)
+    best, worse = (evaluate(rule, toy, 8) for rule in ("oldest-first", "youngest"))
+    assert (best.score, best.reference_name, best.reference_kind) == (1, "oldest-first", "rule")
+    assert worse.score < 0
+    assert best.worst_utility is None
+    assert make_policy("oldest-first", gym.make(toy)).constants == {"power": 1}
+
+
+def test_a_relaxation_says_so_in_the_result():
+    def hindsight(self, episode, shares):
+        return cp.sqrt(cp.multiply(shares, 2 * episode["capacity"])), []
+
+    result = evaluate("ts", named(RootRate, hindsight=hindsight), 4)
+    assert result.reference_kind == "bound"
+    assert "allows more than the task does" in " ".join(result.notes)
+    assert 0 < result.score < 0.3
+
+
+@pytest.mark.parametrize("action", ["user", "priorities"])
+def test_the_scale_is_the_same_for_every_form_of_the_action(action):
+    toy = named(Traffic)
+    shares, other = (evaluate("equal", toy, 4, action=form) for form in ("shares", action))
+    assert (other.per_episode, other.score) == (shares.per_episode, 0)
+
+
+def test_a_rule_that_fills_in_order_earns_the_same_through_priorities(streaming):
+    shares, ordered = (
+        evaluate("emptiest", streaming, 2, frames=20, action=form).objective
+        for form in ("shares", "priorities")
+    )
+    assert ordered == pytest.approx(shares, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "policy"), [(RootRate, "pf"), (Traffic, "pf"), (Age, "pf"), (Age, "oldest-first")]
+)
+def test_regret_is_what_scoring_finds(kind, policy):
+    toy = named(kind)
+    env, scored = RegretWrapper(gym.make(toy)), evaluate(policy, toy, 8).per_episode
+    rule, (observation, _) = make_policy(policy, env), env.reset(seed=Purpose.EVALUATION.seed(0))
+    for _ in range(12):
+        observation, *_, info = env.step(rule.predict(observation)[0])
+    expected = 12 * (scored["reference"][0] - scored["objective"][0])
+    assert info["episode_regret"] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("hindsight", "cause"),
+    [
+        (lambda s, e, shares: (cp.square(shares), []), "not convex .* in its objective"),
+        (lambda s, e, shares: (shares, [cp.square(shares) >= 0.1]), "in its constraint 0"),
+        (lambda s, e, shares: (cp.Variable(), []), "unbounded"),
+        (lambda s, e, shares: (shares, [shares >= 1]), "infeasible"),
+        (lambda s, e, shares: (cp.Variable(boolean=True), []), "integer variables"),
+        (lambda s, e, shares: None, "must return an expression"),
+        (lambda s, e, shares: e["rate"], "hindsight failed in your own code"),
+    ],
+)
+def test_a_problem_that_cannot_be_solved_is_refused_with_the_cause(hindsight, cause):
+    with pytest.raises(InputError, match=cause):
+        evaluate("equal", named(RootRate, hindsight=hindsight), 2)
+
+
+def test_with_neither_an_oracle_nor_rules_the_best_classic_one_scores_one():
+    assert evaluate("ts", named(SingleCellTask), 4).score == 1
