@@ -62,6 +62,7 @@ nav:
   - Topics:
       - scoring.md
       - own-agent.md
+      - own-task.md
       - training.md
       - generalists.md
       - traces.md

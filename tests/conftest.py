@@ -18,13 +18,29 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _forget_tasks(monkeypatch):
+    """Tasks that a test defines, and the folders that it imports from, end with it."""
+    import gymnasium as gym
+
+    from taur_gym.tasks import TASKS
+
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    before = set(TASKS)
+    yield
+    for name in set(TASKS) - before:
+        kind = TASKS.pop(name)
+        del gym.registry[kind.env_id()]
+        if not kind.__module__.startswith(("tests.", "builtins")):
+            sys.modules.pop(kind.__module__, None)
+
+
 @pytest.fixture
 def taur(capsys, tmp_path, monkeypatch):
     """Runs a command line in an empty folder. Returns its status, output and error output."""
     from taur_gym.cli import main
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
 
     def run(line, *more):
         with pytest.raises(SystemExit) as ended:

@@ -113,6 +113,11 @@ def test_an_example_runs(name, printed, capsys):
     assert re.search(printed, capsys.readouterr().out)
 
 
+def test_the_page_on_own_tasks_shows_the_example_as_it_is():
+    _, code = text_of(ROOT / "examples/own_task.py").split("\n\n", 1)
+    assert code in text_of(DOCS / "own-task.md")
+
+
 def test_every_public_name_and_keyword_is_documented():
     manual = "".join(map(text_of, PAGES))
     for package in (taur_gym, taur_baselines, taur_agents):

@@ -5,7 +5,6 @@ import pytest
 import torch
 
 from taur_agents import Agent, load_agent, train
-from taur_agents.networks.shared import Architecture
 from taur_agents.storage.run import Run
 from taur_agents.tasks import training_of
 from taur_agents.training.soap import Soap
@@ -20,8 +19,7 @@ TS, SMALL = "TimeSharing-v0", {"width": 16, "depth": 1, "n_envs": 8, "learning_r
 
 def untrained(task):
     torch.manual_seed(0)
-    shape = Architecture(task.layout.names, 8, 1, task.layout.axes)
-    network = training_of(task).network(shape, task.layout.actions.blocks).actor(shares=True)
+    network = training_of(task).shared_network(8, 1).actor(shares=True)
     with torch.no_grad():
         for weights in network.parameters():
             weights.normal_(0, 0.3)
