@@ -230,8 +230,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and value.ndim > 1:
-        digest = hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()[:12]
-        return f"<array {value.shape}, sha256 {digest}>"
+        digest = hashlib.sha256(np.ascontiguousarray(value).data)
+        return f"<array {value.shape}, sha256 {digest.hexdigest()[:12]}>"
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if np.isscalar(value) or hasattr(value, "shape"):

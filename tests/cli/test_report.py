@@ -25,7 +25,7 @@ def test_a_name_stays_text_in_the_terminal_and_in_every_chart(report):
     assert SHOWN in output
     assert "\x1b" not in output
     charts = re.findall(r"svg\+xml;base64,([^\"]+)", page.read_text())
-    assert len(charts) == 4
+    assert len(charts) == 5
     for chart in charts:
         assert SHOWN in "".join(ElementTree.fromstring(base64.b64decode(chart)).itertext())
 
@@ -44,7 +44,7 @@ def test_the_page_renders_with_no_request_and_no_error(report):
         page.goto(report[1].as_uri())
         assert page.locator("tbody th").all_inner_texts() == ["ts", SHOWN]
         assert page.locator("#x").count() == 0
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 5
     assert [url for url in requests if not url.startswith("data:")] == [report[1].as_uri()]
     assert errors == []
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from taur_baselines.numerics.solution import Solution
-from taur_baselines.policies.base import Batch, Memory, Policy
-from taur_baselines.policies.classic import FLAT_CELL
+from taur_baselines.policies.base import Batch, Memory
+from taur_baselines.policies.classic import FLAT_CELL, Equal
 from taur_baselines.policies.planned import Planned
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import SEES_TRUTH, Baselines, Reference
@@ -31,13 +31,14 @@ class Qtsl(Planned[Quantized, QtslTable]):
         return self.play(np.vstack([t.shares(own) for t, own in zip(tables, levels, strict=True)]))
 
 
-class EqualSlots(Policy[Quantized]):
+class EqualSlots(Equal):
     """Equal shares in whole slots: those that are left over go to the users in turn.
 
     Each environment of a batch takes up the turns where an episode of the one before leaves off, so
     that even episodes of one frame favour nobody.
     """
 
+    task: Quantized
     remembers = 1
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
