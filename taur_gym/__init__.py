@@ -9,7 +9,13 @@ from taur_gym.core.subband_task import SubbandTask
 from taur_gym.envs.parallel import parallel_env
 from taur_gym.support.errors import InputError
 from taur_gym.traces import Trace, read_trace, sample_trace
-from taur_gym.utility import AlphaFairUtility, ExponentialUtility, LogUtility, Utility
+from taur_gym.utility import (
+    AlphaFairUtility,
+    ExponentialUtility,
+    LinearUtility,
+    LogUtility,
+    Utility,
+)
 
 __version__ = "0.1.0"
 __all__ = [
@@ -17,6 +23,7 @@ __all__ = [
     "ExponentialUtility",
     "Fading",
     "InputError",
+    "LinearUtility",
     "LogUtility",
     "SingleCellTask",
     "SubbandTask",

@@ -109,16 +109,34 @@ class AlphaFairUtility(ScaledUtility):
         return f"{type(self).__name__}({self.concavity.tolist()}, alpha={self.alpha})"
 
 
+class LinearUtility(Utility):
+    """`U(r) = r`: throughput, with no regard for fairness."""
+
+    def __call__(self, rate: Floats) -> Floats:
+        return np.array(rate, np.float64)
+
+    def derivative(self, rate: Floats) -> Floats:
+        return np.ones(np.shape(rate))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
 def is_built_in(utility: object) -> TypeGuard[ScaledUtility]:
-    """Whether `utility` is one of ours, unchanged, so that its closed forms can be trusted."""
+    """Whether `utility` is a curved one of ours, unchanged: its closed forms can be trusted."""
     return type(utility) in (LogUtility, ExponentialUtility, AlphaFairUtility)
+
+
+def is_linear(utility: object) -> bool:
+    """Whether `utility` is the plain rate, under which the best user takes all."""
+    return type(utility) is LinearUtility
 
 
 def for_simulation(utility: Utility) -> Callable[[Floats], Floats]:
     """`utility` at its fastest for a simulator's finite rates. It returns a fresh array."""
     if type(utility) is LogUtility:
         return partial(_log_of_scaled, np.array(1 / utility.concavity))
-    return utility if is_built_in(utility) else partial(_copied, utility)
+    return utility if is_built_in(utility) or is_linear(utility) else partial(_copied, utility)
 
 
 def _log_of_scaled(scale: Floats, rate: Floats) -> Floats:
@@ -143,7 +161,7 @@ def check_utility(utility: object, n_users: int) -> Utility:
         raise InputError(
             f"concavity has {utility.concavity.size} values, but there are {n_users} users."
         )
-    if not is_built_in(utility):
+    if not (is_built_in(utility) or is_linear(utility)):
         _probe(utility, n_users)
     return utility
 

@@ -17,6 +17,7 @@ from taur_gym.traces import Trace, read_trace
 from taur_gym.utility import (
     AlphaFairUtility,
     ExponentialUtility,
+    LinearUtility,
     LogUtility,
     ScaledUtility,
     Utility,
@@ -131,8 +132,11 @@ class Keywords:
         utility = _own("utility", self["utility"], Utility)  # type: ignore[type-abstract]
         if utility:
             self.refuse(("concavity", "alpha"), "on a Utility object")
-        elif self.choice("utility", "log", "alpha-fair", "exponential") == "alpha-fair":
+        elif self.choice("utility", "log", "alpha-fair", "exponential", "linear") == "alpha-fair":
             utility = AlphaFairUtility(self["concavity"], self["alpha"])
+        elif self["utility"] == "linear":
+            self.refuse(("concavity", "alpha"), "with utility='linear'")
+            utility = LinearUtility()
         else:
             self.refuse(("alpha",), "unless utility='alpha-fair'")
             kind = LogUtility if self["utility"] == "log" else ExponentialUtility

@@ -5,8 +5,9 @@ import numpy as np
 from taur_baselines.numerics.interpolation import Curves
 from taur_baselines.numerics.roots import find_root
 from taur_baselines.numerics.ts import ts_shares
+from taur_baselines.numerics.water_filling import has_closed_form
 from taur_gym.support.arrays import Floats
-from taur_gym.utility import MAX_RATE, Utility, is_built_in
+from taur_gym.utility import MAX_RATE, Utility
 
 _RATES = np.append(0, np.geomspace(1e-9, MAX_RATE, 1023))
 _TINY = 1e-300
@@ -17,7 +18,7 @@ class QuickTs:
 
     def __init__(self, utility: Utility, users: int) -> None:
         self._utility = utility
-        if not is_built_in(utility):
+        if not has_closed_form(utility):
             with np.errstate(all="ignore"):
                 slopes = utility.derivative(np.repeat(_RATES[:, None], users, axis=1)).T
             # The cost, −ln U′, must rise strictly, even where U is straight.
@@ -27,7 +28,7 @@ class QuickTs:
 
     def __call__(self, capacity: Floats, weights: Floats | None = None) -> Floats:
         """Shares `[frames, users]` for a high `Σ w·U(ρ·c)`."""
-        if is_built_in(self._utility):
+        if has_closed_form(self._utility):
             return ts_shares(capacity, self._utility, weights)
         worth = capacity if weights is None else capacity * weights
         alive, users = (worth > 0).T, capacity.shape[1]

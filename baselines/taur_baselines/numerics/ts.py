@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from taur_baselines.numerics.frame_objective import FrameObjective, blocks, joined
 from taur_baselines.numerics.price_search import best_shares
 from taur_baselines.numerics.solution import Solution, frames_by_users
-from taur_baselines.numerics.water_filling import fill_built_in
+from taur_baselines.numerics.water_filling import fill_built_in, has_closed_form
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
-from taur_gym.utility import Utility, check_utility, is_built_in
+from taur_gym.utility import Utility, check_utility
 
 
 def solve_ts(capacity: ArrayLike, utility: Utility, weights: ArrayLike | None = None) -> Solution:
@@ -44,7 +44,7 @@ def certified_ts(capacity: Floats, utility: Utility, weights: Floats | None = No
         for block in blocks(*capacity.shape):
             part = None if weights is None else np.broadcast_to(weights, capacity.shape)[block]
             objective = FrameObjective(capacity[block], utility, part)
-            if is_built_in(utility):
+            if has_closed_form(utility):
                 shares, price = fill_built_in(capacity[block], utility, part), None
             else:
                 shares, price = best_shares(objective)
@@ -55,7 +55,7 @@ def certified_ts(capacity: Floats, utility: Utility, weights: Floats | None = No
 def ts_shares(capacity: Floats, utility: Utility, weights: Floats | None = None) -> Floats:
     """The shares of `solve_ts` for checked arguments: in closed form, or else certified."""
     capacity = np.asarray(capacity, dtype=np.float64)
-    if not is_built_in(utility):
+    if not has_closed_form(utility):
         return certified_ts(capacity, utility, weights).shares
     if weights is not None:
         weights = np.broadcast_to(np.asarray(weights, dtype=np.float64), capacity.shape)

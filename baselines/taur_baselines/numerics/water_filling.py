@@ -3,15 +3,32 @@
 import numpy as np
 
 from taur_gym.support.arrays import Floats
-from taur_gym.utility import AlphaFairUtility, ExponentialUtility, LogUtility, ScaledUtility
+from taur_gym.utility import (
+    AlphaFairUtility,
+    ExponentialUtility,
+    LogUtility,
+    Utility,
+    is_built_in,
+    is_linear,
+)
 
 
-def fill_built_in(capacity: Floats, utility: ScaledUtility, weights: Floats | None) -> Floats:
+def has_closed_form(utility: Utility) -> bool:
+    """Whether `fill_built_in` takes it."""
+    return is_built_in(utility) or is_linear(utility)
+
+
+def fill_built_in(capacity: Floats, utility: Utility, weights: Floats | None) -> Floats:
     """The exact weighted time shares, `[frames, users]`. Call it with numpy's warnings off.
 
-    Each built-in utility makes a share a straight function of some level, which is `1/λ` (log),
-    `−ln λ` (exponential) or `λ^(−1/α)` (alpha-fair) for the price of time λ.
+    Each curved utility makes a share a straight function of some level, which is `1/λ` (log),
+    `−ln λ` (exponential) or `λ^(−1/α)` (alpha-fair) for the price of time λ. The linear one gives
+    the frame to the largest `w·c`, in equal parts where several have it.
     """
+    if not is_built_in(utility):
+        worth = capacity if weights is None else capacity * weights
+        is_best = worth == worth.max(axis=1, keepdims=True)
+        return is_best / is_best.sum(axis=1, keepdims=True)
     reach = utility.concavity / capacity
     if weights is not None:
         weights = weights / weights.max(axis=1, keepdims=True)

@@ -17,6 +17,7 @@ Cell = dict[str, Any]
 _NOT_THE_CELL = ("frames", "context", "trace_split", "action", "reward", "view", "scheduler")
 _FADINGS = {"Rayleigh": "rayleigh", "Rician": "rician", "Nakagami": "nakagami"}
 _UTILITIES = {
+    "LinearUtility": "linear",
     "LogUtility": "log",
     "ExponentialUtility": "exponential",
     "AlphaFairUtility": "alpha-fair",

@@ -7,13 +7,14 @@ from typing import Any, ClassVar, Generic
 
 from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.solution import Solution
+from taur_baselines.numerics.water_filling import has_closed_form
 from taur_baselines.policies.base import MakePolicy, Policy, T
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.policies.marked import marked_rules
 from taur_baselines.rollout import Trajectory
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
-from taur_gym.utility import Utility, is_built_in
+from taur_gym.utility import Utility
 
 KINDS = {
     "optimum": "the optimum",  # a policy can attain it
@@ -58,7 +59,7 @@ class Reference:
     def in_expectation(cls, name: str, rule: str, utility: Utility) -> "Reference":
         caveat = "It is the best on average, so chance can put a score slightly above 1."
         kinks = " If your utility has kinks, quadrature error can add a few thousandths to a score."
-        return cls(name, "optimum", rule, caveat + kinks * (not is_built_in(utility)))
+        return cls(name, "optimum", rule, caveat if has_closed_form(utility) else caveat + kinks)
 
 
 class Baselines(ABC, Generic[T]):
