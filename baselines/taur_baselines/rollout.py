@@ -16,6 +16,8 @@ from taur_gym.support.errors import InputError, users_code
 
 Trajectory = dict[str, Floats]
 """The step infos of one episode and its `reward`, with frames along each entry's first axis."""
+Watch = Callable[[Floats], None]
+"""Shown the actions that the cell got in each episode, where episodes are played one by one."""
 
 
 def play(
@@ -23,6 +25,7 @@ def play(
     episodes: Episodes,
     tick: Callable[[int], None] = lambda _: None,
     wrap: Wrap | None = None,
+    watch: Watch | None = None,
 ) -> Iterator[Trajectory]:
     """The trajectory of each episode, in order. `tick` is told how many frames were just played."""
     if (
@@ -31,7 +34,7 @@ def play(
     ):
         episodes, policy = dataclasses.replace(episodes, task=task), type(policy)(task)
     if wrap or not getattr(policy, "plays_batches", False):
-        yield from _one_by_one(policy, episodes, tick, wrap)
+        yield from _one_by_one(policy, episodes, tick, wrap, watch)
         return
     for batch in episodes.batches():
         yield from _together(policy, batch, tick)
@@ -54,13 +57,18 @@ def _together(policy: Predictor, batch: Episodes, tick: Callable[[int], None]) -
 
 
 def _one_by_one(
-    policy: Predictor, episodes: Episodes, tick: Callable[[int], None], wrap: Wrap | None
+    policy: Predictor,
+    episodes: Episodes,
+    tick: Callable[[int], None],
+    wrap: Wrap | None,
+    watch: Watch | None,
 ) -> Iterator[Trajectory]:
     recorder, frames = Recorder(episodes.task), episodes.task.frames
     with closing(recorder), closing(wrapped(recorder, wrap)) as env:
         for seed, start in zip_longest(episodes.seeds, episodes.starts or ()):
             recorder.episode, infos = (seed, start), list[Trajectory]()
-            recorder.infos, state, starting, ended = infos, None, True, False
+            recorder.infos, recorder.actions = infos, []
+            state, starting, ended = None, True, False
             with users_code("The wrapper") if wrap else nullcontext():
                 observation, _ = env.reset(seed=seed)
                 while len(infos) < frames and not ended:
@@ -74,4 +82,6 @@ def _one_by_one(
                     f"A wrapper ended an episode after {len(infos):,} of its {frames:,} frames. "
                     f"To score shorter episodes, set frames={len(infos)}."
                 )
+            if watch:
+                watch(np.array(recorder.actions))
             yield {name: np.array([info[name] for info in infos]) for name in infos[0]}

@@ -47,6 +47,8 @@ class Task(ABC):
     """Frames of channel that pass before an episode's first."""
     groups: Any = None
     """Each user's group, where the action divides the frame among groups."""
+    hidden: tuple[str, ...] = ()
+    """The entries of a step's info that tell more than a scheduler can know by then."""
     n_agents = 1
     """The schedulers that act apart, each on its own equal part of the observation and action."""
 

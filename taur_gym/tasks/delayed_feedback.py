@@ -29,6 +29,7 @@ class DelayedFeedback(SingleCellTask):
 
     def setup(self) -> None:
         self.lead_in = self.delay
+        self.hidden = ("snr",) if self.delay > 1 else ()  # at 1, the next report says the same
 
     def feedback(self, n_envs: int) -> Feedback:
         kind = StaleFeedbackWithMean if self.replay else StaleFeedback

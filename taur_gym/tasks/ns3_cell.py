@@ -45,6 +45,7 @@ class Ns3Task(Task):
         "frames": None,
         "context": False,
     }
+    hidden = ("snr",)  # a base station knows only the CQI
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         super().__init__(keywords)

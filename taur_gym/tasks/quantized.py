@@ -33,6 +33,9 @@ class Quantized(SingleCellTask):
     bits: int | None
     slots: int
 
+    def setup(self) -> None:
+        self.hidden = ("snr",) if self.bits else ()
+
     def feedback(self, n_envs: int) -> Feedback:
         return QuantizedFeedback(self.channel, self.bits) if self.bits else Feedback()
 

@@ -195,7 +195,6 @@ def test_a_policy_that_may_see_other_cells_is_marked():
         (["ts"] * 2, {}, "2 policies for 3 cells"),
         ({"cell_0": "ts", "cell_1": "ts", "cell_3": "ts"}, {}, "a policy for each of"),
         (["ts"] * 3, {"view": "central"}, "needs view=local"),
-        (["ts"] * 3, {"wrapper": gym.wrappers.ClipAction}, "sees all cells"),
         (lambda _: np.zeros(15), {}, r"must have shape \(5,\).*each cell"),
     ],
 )

@@ -144,6 +144,30 @@ def test_torchrl():
     assert result.per_episode["objective"] == pytest.approx(looped, rel=1e-6)
 
 
+@pytest.mark.parametrize(("slots", "categorical"), [(1, False), (1, True), (3, False)])
+def test_torchrls_q_values(slots, categorical):
+    from tensordict.nn import TensorDictSequential
+    from torchrl.envs import GymEnv
+    from torchrl.modules import EGreedyModule, QValueActor
+
+    keywords = {"action": "slots", "slots": slots, "n_users": 4, "frames": 20}
+    env = GymEnv("taur_gym/Quantized-v0", categorical_action_encoding=categorical, **keywords)
+    torch.manual_seed(0)
+    values = torch.nn.Linear(12, 4 * slots)
+    actor = QValueActor(values, in_keys=["observation"], spec=env.action_spec)
+    if slots > 1:
+        actor[-1].var_nums = [4] * slots
+
+    def greedy(observation):
+        best = values(torch.tensor(observation)).reshape(slots, 4).argmax(-1)
+        return best.squeeze().numpy()
+
+    looped = plain_loop(greedy, make("Quantized", **keywords))
+    for policy in (actor, TensorDictSequential(actor, EGreedyModule(env.action_spec))):
+        result = evaluate(policy, "Quantized-v0", 2, **keywords)
+        assert result.per_episode["objective"] == pytest.approx(looped)
+
+
 def test_a_loop_in_the_style_of_cleanrl():
     def wrap(env, statistics=None):
         env = wrappers.NormalizeObservation(wrappers.ClipAction(env))

@@ -2,6 +2,7 @@
 
 import functools
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import gymnasium as gym
@@ -9,10 +10,11 @@ import numpy as np
 import pytest
 from stable_baselines3 import A2C, SAC
 from stable_baselines3.common.callbacks import CheckpointCallback
-from stable_baselines3.common.vec_env import SubprocVecEnv, VecFrameStack, VecNormalize
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 from taur_agents import make_vec_env
-from taur_baselines import evaluate
+from taur_baselines import RegretWrapper, evaluate
 from taur_baselines.episodes import Purpose
 from taur_gym import InputError
 from tests.support import make, plain_loop, results
@@ -102,6 +104,28 @@ def test_a_model_that_trained_behind_wrappers_needs_them():
     env = unbounded(make("TimeSharing", frames=12))
     expected = plain_loop(lambda o: model.predict(o, deterministic=True)[0], env)
     assert earned(model, wrapper=unbounded) == pytest.approx(expected)
+
+
+class Reversing(gym.Wrapper):
+    def step(self, action):
+        return self.env.step(action[::-1])
+
+
+class Doubled(gym.RewardWrapper):
+    def reward(self, reward):
+        return 2 * reward
+
+
+@pytest.mark.parametrize(
+    "kind", [DummyVecEnv, functools.partial(SubprocVecEnv, start_method="fork")]
+)
+def test_a_plain_wrapper_that_a_live_model_trained_behind_is_named(kind):
+    def notes(wrap):
+        with closing(kind([lambda: wrap(gym.make(f"taur_gym/{TS}", frames=12))])) as env:
+            return " ".join(evaluate(A2C("MlpPolicy", env), TS, 1, frames=12).notes)
+
+    assert "trained behind Reversing. This" in notes(lambda env: Monitor(Reversing(env)))
+    assert "behind" not in notes(lambda env: Monitor(Doubled(RegretWrapper(env))))
 
 
 def test_the_task_of_a_zip_is_said_to_be_unknown_and_that_of_a_live_model_is_checked(taur):

@@ -49,6 +49,15 @@ def test_a_wrapper_can_move_neither_the_episodes_nor_the_record(keywords):
     assert meddled.per_episode == plain.per_episode
 
 
+def test_a_wrapper_that_draws_from_the_environments_generator_leaves_the_channel_alone():
+    class Drawing(gym.ActionWrapper):
+        def action(self, action):
+            return action + 0 * self.np_random.random()
+
+    plain, drawn = (evaluate(np.tanh, TS, 1, frames=300, wrapper=w) for w in (None, Drawing))
+    assert drawn.per_episode == plain.per_episode
+
+
 def test_normalisation_is_frozen():
     trained = wrappers.NormalizeObservation(make("TimeSharing", frames=9))
     plain_loop(np.tanh, trained)

@@ -2,14 +2,14 @@
 
 import functools
 import inspect
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gymnasium import Space
 
-from taur_baselines.adapters.decentralised import is_several
+from taur_baselines.adapters.decentralised import is_several, members
+from taur_baselines.adapters.networks import is_module, module_function
 from taur_gym.support.errors import InputError, users_code
 
 _ARGUMENTS = ("state", "episode_start", "deterministic")
@@ -31,8 +31,7 @@ def name_of(policy: Any) -> str:
     if isinstance(policy, str):
         return policy
     if is_several(policy):
-        policies = policy.values() if isinstance(policy, Mapping) else policy
-        return " + ".join(dict.fromkeys(map(name_of, policies)))
+        return " + ".join(dict.fromkeys(map(name_of, members(policy))))
     return str(getattr(policy, "name", getattr(policy, "__name__", type(policy).__name__)))
 
 
@@ -51,7 +50,9 @@ class UsersPolicy:
         self._name, self._shape = name, action_space.shape
         self._reset = getattr(getattr(policy, "__self__", policy), "reset", None)
         self._is_predict = callable(getattr(policy, "predict", None))
-        self._call = policy.predict if self._is_predict else _from_torch(policy)
+        self._call = policy.predict if self._is_predict else policy
+        if is_module(self._call):
+            self._call = module_function(policy, action_space)
         if not callable(self._call):
             raise InputError(
                 "A policy is a name, an object with predict(), a torch module, or a function from "
@@ -123,49 +124,13 @@ class UsersPolicy:
 def _parameters(predict: Callable[..., Any]) -> tuple[tuple[str, ...], bool]:
     """Which of stable-baselines3's arguments `predict` takes, and whether it has others."""
     rest = [*inspect.signature(predict).parameters.values()][1:]
+    required = [one for one in rest if one.default is one.empty and one.name not in _ARGUMENTS]
+    if needed := [one.name for one in required if one.kind == one.POSITIONAL_OR_KEYWORD]:
+        raise InputError(
+            f"This predict() needs {' and '.join(needed)} beside the observation. Score a function "
+            "that supplies the rest. A wrapper can put the last reward in the observation for it."
+        )
     if any(one.kind == one.VAR_KEYWORD for one in rest):
         return _ARGUMENTS, False
     names = {one.name for one in rest}
     return tuple(name for name in _ARGUMENTS if name in names), bool(names - set(_ARGUMENTS))
-
-
-def _from_torch(policy: Any) -> Any:
-    """A torch module as a function of arrays, in evaluation mode; any other policy as it is."""
-    torch = sys.modules.get("torch")
-    if not torch or not isinstance(policy, torch.nn.Module):
-        return policy
-    weight = next(policy.parameters(), torch.zeros(0))
-    forward = _from_tensordict(policy) if hasattr(policy, "out_keys") else policy
-    training = [part for part in policy.modules() if part.training]
-
-    def act(observation: Any) -> Any:
-        try:
-            for part in training:
-                part.training = False
-            with torch.no_grad():
-                return forward(torch.as_tensor(np.asarray(observation)).to(weight))
-        finally:
-            for part in training:
-                part.training = True
-
-    return act
-
-
-def _from_tensordict(actor: Any) -> Callable[[Any], Any]:
-    """The deterministic action of a TorchRL actor."""
-    from tensordict import TensorDict
-    from tensordict.nn import InteractionType, set_interaction_type
-
-    if len(actor.in_keys) != 1 or "action" not in actor.out_keys:
-        raise InputError(
-            f"A TorchRL actor must read one key and write 'action', but this one reads "
-            f"{actor.in_keys} and writes {actor.out_keys}. Put it in an object with __call__ and "
-            "reset() that keeps the other keys."
-        )
-
-    def act(observation: Any) -> Any:
-        with set_interaction_type(InteractionType.DETERMINISTIC):
-            data = TensorDict({actor.in_keys[0]: observation}, observation.shape[:-1])
-            return actor(data)["action"]
-
-    return act

@@ -2,17 +2,25 @@
 
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+from gymnasium import Space
+
 from taur_baselines.adapters.calling import UsersPolicy, name_of, owner_of
-from taur_baselines.adapters.decentralised import Decentralised, by_cell, is_several, separate
+from taur_baselines.adapters.cell_wrappers import CellWrappers, OneCell
+from taur_baselines.adapters.copying import separate
+from taur_baselines.adapters.decentralised import Decentralised, by_cell, is_several, members
+from taur_baselines.adapters.networks import MultiAgentActor, from_tianshou
+from taur_baselines.adapters.peeking import peeking_notes
 from taur_baselines.adapters.sb3 import Sb3Model, is_model, misfit, read_statistics
 from taur_baselines.adapters.unfair import NOT_DECENTRALISED, SHARED_MEMORY
-from taur_baselines.adapters.wrappers import Recorder, Wrap, wrapped
+from taur_baselines.adapters.wrappers import Recorder, Wrap, Wraps, wrapped
 from taur_baselines.policies.base import Policy, Predictor
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.scoring.provenance import Provenance
-from taur_gym.support.errors import InputError, MisfitError
+from taur_gym.support.errors import InputError, MisfitError, users_code
 from taur_gym.tasks import Task
 
 
@@ -27,7 +35,7 @@ class Player:
 
 def opened(policy: Any, vecnormalize: Any = None) -> Any:
     """The object that `policy` stands for, with what is known of its training."""
-    policy = owner_of(policy)
+    policy = from_tianshou(owner_of(policy))
     if is_model(policy):
         policy = Sb3Model(policy)
     if vecnormalize is None:
@@ -37,61 +45,109 @@ def opened(policy: Any, vecnormalize: Any = None) -> Any:
     return policy.normalised_by(read_statistics(vecnormalize))
 
 
-def player_for(task: Task, policy: Any, name: str, wrap: Wrap | None = None) -> Player:
+def player_for(task: Task, policy: Any, name: str, wrap: Wraps = None) -> Player:
     """`policy` ready to play `task`, or an error that says why it does not fit."""
     if isinstance(policy, Player):
         return policy
-    policy = opened(policy)
-    if is_several(policy):
-        if wrap:
-            raise InputError("A wrapper sees all cells. Put its work into each cell's own policy.")
-        if task.n_agents == 1 and len(policy) != 1:
-            raise MisfitError(
-                f"There are {len(policy)} policies, but here {task.name} has one scheduler. A "
-                "policy for each cell needs view=local."
-            )
-        return _in_each_cell(task, policy, name, None)
+    player = _placed(task, opened(policy), name, wrap)
+    if not player.wrap:
+        return player
+    peeking = peeking_notes(task, player.policy, player.wrap, name)
+    return replace(player, notes=(*player.notes, *peeking))
+
+
+def _placed(task: Task, policy: Any, name: str, wrap: Wraps) -> Player:
+    """`policy` in each cell, or over all cells, whichever it was made for."""
+    if is_several(policy) or not (wrap is None or callable(wrap)):
+        for given, kinds in ((policy, "policies"), (wrap, "wrappers")):
+            if task.n_agents == 1 and len(members(given)) != 1:
+                raise MisfitError(
+                    f"There are {len(members(given))} {kinds}, but here {task.name} has one "
+                    "scheduler. One for each cell needs view=local."
+                )
+        if task.n_agents > 1 or not wrap:
+            return _in_each_cell(task, policy, name, wrap)
+        policy, wrap = opened(members(policy)[0]), members(wrap)[0]
     if task.n_agents == 1 or isinstance(policy, str | Policy):
         return _fitted(task, task, policy, name, wrap)
-    refusal = None
-    if not wrap or _is_ours(policy):
-        try:
-            return _in_each_cell(task, policy, name, wrap)
-        except MisfitError as error:
-            refusal = error
+    if MultiAgentActor.is_one(policy, task):
+        actor = MultiAgentActor(policy, task)
+        if wrap or not actor.is_decentralised(name):
+            return _over_all_cells(task, actor, name, wrap)
+        return _fitted(task, task, actor, name, None)
+    if wrap and not _is_ours(policy):
+        return _behind_wrappers(task, policy, name, wrap)
     try:
-        player = _fitted(task, task, policy, name, wrap)
-    except MisfitError as error:
-        raise (refusal or error) from None
+        return _in_each_cell(task, policy, name, wrap)
+    except MisfitError as refusal:
+        try:
+            return _over_all_cells(task, policy, name, wrap)
+        except MisfitError:
+            raise refusal from None
+
+
+def _behind_wrappers(task: Task, policy: Any, name: str, wrap: Wrap) -> Player:
+    """A function does not say what it was made for, so a frame is played to find out."""
+    failures = []
+    for place in (_over_all_cells, _in_each_cell):
+        try:
+            player = place(task, policy, name, wrap)
+            with closing(wrapped(Recorder(task), player.wrap)) as env, users_code("The wrapper"):
+                env.step(player.policy.predict(env.reset()[0], None, np.ones(1, bool), True)[0])
+        except InputError as error:
+            failures.append(error)
+        else:
+            return player
+    whole, each = failures
+    kind = MisfitError if all(isinstance(one, MisfitError) for one in failures) else InputError
+    raise kind(f"With the wrapper around all cells: {whole} Around each cell: {each}") from whole
+
+
+def _over_all_cells(task: Task, policy: Any, name: str, wrap: Wrap | None) -> Player:
+    player = _fitted(task, task, policy, name, wrap)
     seen = f"{name} saw the observations of all cells together: {NOT_DECENTRALISED}."
     return replace(player, notes=(*player.notes, seen))
 
 
-def _in_each_cell(task: Task, policy: Any, name: str, wrap: Wrap | None) -> Player:
+def _in_each_cell(task: Task, policy: Any, name: str, wrap: Wraps) -> Player:
     """An object that may remember things plays in one cell, and copies of it in any others."""
-    cell, policies, notes = task.one_agent, [], list[str]()
-    made: dict[int, tuple[Any, Player]] = {}
-    for given in by_cell(policy, task):
+    cell, players, notes = task.one_agent, [], list[str]()
+    made: dict[int, tuple[Any, Wrap | None, Player]] = {}
+    wraps = by_cell(wrap, task, "wrapper", "wrappers")
+    for given, own_wrap in zip(by_cell(policy, task), wraps, strict=True):
         one = opened(given)
         own_name = name_of(one) if is_several(policy) else name
-        _, player = made.get(id(one), (None, None))
+        _, first_wrap, player = made.get(id(one), (None, None, None))
         if not player:
-            _, player = made[id(one)] = one, _fitted(task, cell, one, own_name, wrap)
+            player = _fitted(task, cell, one, own_name, own_wrap)
+            made[id(one)] = one, own_wrap, player
         elif isinstance(player.policy, UsersPolicy):  # the others hand their state to the caller
             if (twin := separate(one)) is None:
                 notes.append(
                     f"{own_name} cannot be copied, so several cells ran the same object. Its "
                     f"{SHARED_MEMORY}. Give a list with an object for each cell."
                 )
-            else:
-                player = _fitted(task, cell, twin, own_name, wrap)
-        policies.append(player.policy)
+            player = _fitted(task, cell, one if twin is None else twin, own_name, own_wrap)
+        elif own_wrap is not first_wrap:
+            player = _fitted(task, cell, one, own_name, own_wrap)
+        players.append(player)
         notes += player.notes
-    return Player(Decentralised(policies), None, (*dict.fromkeys(notes),))
+    wraps = [player.wrap for player in players]
+    return Player(
+        Decentralised([player.policy for player in players]),
+        partial(CellWrappers, task=task, wraps=wraps) if any(wraps) else None,
+        (*dict.fromkeys(notes),),
+    )
 
 
 def _is_ours(policy: object) -> bool:
     return isinstance(policy, str | Policy) or hasattr(policy, "fitted_to")
+
+
+def _declared(policy: object, name: str, otherwise: Space[Any]) -> Space[Any]:
+    """Libraries also keep None, or a word such as "one_hot", under the name of a space."""
+    space = getattr(policy, name, None)
+    return space if isinstance(space, Space) else otherwise
 
 
 def _fitted(network: Task, task: Task, policy: Any, name: str, wrap: Wrap | None) -> Player:
@@ -118,15 +174,16 @@ def _fitted(network: Task, task: Task, policy: Any, name: str, wrap: Wrap | None
 
     seen, actions = task.layout.observation_space, task.layout.actions.space
     if wrap:
-        with closing(wrapped(Recorder(task), wrap)) as env:
+        bare = Recorder(task) if task is network else OneCell(network)
+        with closing(wrapped(bare, wrap)) as env:
             seen, actions = env.observation_space, env.action_space  # type: ignore[assignment]
         notes.append(f"{name} played through wrappers, and was scored on the cell underneath.")
     if isinstance(policy, Sb3Model):
         policy.name = name
         theirs = policy.model.action_space
     else:
-        theirs = getattr(policy, "action_space", actions)
-        if getattr(policy, "observation_space", seen).shape != seen.shape:
+        theirs = _declared(policy, "action_space", actions)
+        if _declared(policy, "observation_space", seen).shape != seen.shape:
             raise misfit(name, "observation", policy.observation_space, seen, task)
     if theirs != actions:
         raise misfit(name, "action", theirs, actions, task)

@@ -3,8 +3,10 @@
 import copy
 import os
 import pickle
+import re
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,12 @@ from taur_baselines.scoring.provenance import Provenance
 from taur_gym.support.errors import InputError, MisfitError, users_code
 from taur_gym.tasks import TASKS, Task
 
-_PASS_THROUGH = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")
+_PASS_THROUGH = {
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "SB3VecEnvWrapper"),
+    *("CellEnv", "_MixEnv", "PassiveEnvChecker", "OrderEnforcing", "TimeLimit"),
+    *("Monitor", "RecordEpisodeStatistics", "RecordVideo", "RegretWrapper", "NormalizeReward"),
+}
+"""What changes neither observations nor actions."""
 _GIVE_STATISTICS = (
     "Give the file that VecNormalize.save wrote, with --vecnormalize FILE or "
     "evaluate(..., vecnormalize=FILE)."
@@ -167,14 +174,14 @@ class Sb3Model:
             elif type(env).__name__ not in _PASS_THROUGH:
                 unknown.append(type(env).__name__)
             env = env.venv
-        try:
-            if not getattr(env, "closed", False) and env.has_attr("task"):
-                tasks = [task for task in env.get_attr("task") if isinstance(task, Task)]
+        with suppress(EOFError, OSError):  # its worker processes have ended
+            if not getattr(env, "closed", False):
+                found, wrappers = (
+                    _inside(env) if hasattr(env, "has_attr") else _inside_supersuit(env)
+                )
+                tasks = [task for task in found if isinstance(task, Task)]
                 self.provenance = Provenance.of(tasks) if tasks else None
-                kinds = (gym.ObservationWrapper, gym.ActionWrapper)
-                unknown += [kind.__name__ for kind in kinds if any(env.env_is_wrapped(kind))]
-        except (EOFError, OSError):  # its worker processes have ended
-            pass
+                unknown += dict.fromkeys(wrappers)
         if unknown:
             self.notes.append(
                 f"{self.name} was trained behind {' and '.join(unknown)}. This score holds only if "
@@ -182,10 +189,38 @@ class Sb3Model:
             )
 
 
+def _inside(env: Any) -> tuple[list[Any], list[str]]:
+    """The tasks in a `VecEnv`, and the wrappers in it that may change observations or actions."""
+    harmless = _PASS_THROUGH | set(_reward_wrappers(gym.RewardWrapper))
+    # An environment's text, `<Outer<Inner<…>>>`, is all that worker processes tell of its layers.
+    layers = []
+    with suppress(AttributeError, NotImplementedError, TypeError):  # a VecEnv of the user's own
+        layers = re.findall(r"<(\w+)(?=[< ])", " ".join(env.env_method("__str__")))
+    tasks = env.get_attr("task") if env.has_attr("task") else []
+    return tasks, [name for name in layers if name not in harmless]
+
+
+def _inside_supersuit(env: Any) -> tuple[list[Any], list[str]]:
+    """The same for SuperSuit's copies of a PettingZoo environment. Its workers tell nothing."""
+    copies = [getattr(one, "par_env", one) for one in getattr(env, "vec_envs", ())]
+    if not copies:
+        return [], ["whatever wrappers its worker processes hold"]
+    bare = [getattr(one, "unwrapped", one) for one in copies]
+    wrappers = ["PettingZoo wrappers"] if bare[0] is not copies[0] else []
+    return [getattr(one, "task", None) for one in bare], wrappers
+
+
+def _reward_wrappers(kind: type) -> Iterator[str]:
+    for child in kind.__subclasses__():
+        if not {"step", "reset"} & vars(child).keys():
+            yield child.__name__
+            yield from _reward_wrappers(child)
+
+
 def misfit(name: str, kind: str, theirs: Any, ours: Any, task: Task) -> MisfitError:
     """The error for a policy whose space of observations or actions is another."""
     what = f"{type(ours).__name__}{ours.shape}"
-    bounds = " with other bounds" * (what == f"{type(theirs).__name__}{theirs.shape}")
+    bounds = " with other bounds" if what == f"{type(theirs).__name__}{theirs.shape}" else ""
     return MisfitError(
         f"The policy {name} has {kind}s of {type(theirs).__name__}{theirs.shape}, but {task.name} "
         f"with {task.n_users} users has {what}{bounds}. Use the settings that it was trained "

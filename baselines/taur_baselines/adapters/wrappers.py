@@ -1,11 +1,12 @@
 """Users' Gymnasium wrappers and environment ids, over a cell that keeps the true record."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
 
+from taur_baselines.adapters.decentralised import members
 from taur_gym.core.registry import find_task
 from taur_gym.envs.single import CellEnv
 from taur_gym.support import checks
@@ -15,6 +16,8 @@ from taur_gym.tasks import Task, make_task
 
 Env = gym.Env[Any, Any]
 Wrap = Callable[[Env], Env]
+Wraps = Wrap | Sequence[Wrap | None] | Mapping[str, Wrap | None] | None
+"""Where cells act apart, each may have wrappers of its own."""
 # RL Zoo puts a subclass in the place of Gymnasium's, before or after this module is imported.
 TimeLimit: Any = next(
     kind for kind in gym.wrappers.TimeLimit.__mro__ if kind.__module__.startswith("gymnasium.")
@@ -23,34 +26,43 @@ _OF_MAKE = (gym.wrappers.PassiveEnvChecker, gym.wrappers.OrderEnforcing, TimeLim
 
 
 class Recorder(gym.Wrapper[Any, Any, Any, Any]):
-    """Lies under a user's wrappers: it plays the `episode` being scored and keeps its infos."""
+    """Lies under a user's wrappers: it plays the `episode` being scored and keeps the record."""
 
     def __init__(self, task: Task) -> None:
         super().__init__(CellEnv(task))
         self.episode: tuple[int, int | None] = (0, None)
         self.infos: list[Info] = []
+        self.actions: list[Any] = []
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         if self.infos:
             raise InputError("A wrapper reset the environment during an episode being scored.")
-        return self.env.reset(seed=self.episode[0], options={"start": self.episode[1]})
+        return self._begin(self.env)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         outcome = self.env.step(action)
         frame = {**outcome[4], "reward": outcome[1]}
         self.infos.append({key: np.array(value, np.float64) for key, value in frame.items()})
+        self.actions.append(np.array(action, np.float64))
+        return outcome
+
+    def _begin(self, cell: Env) -> tuple[Any, dict[str, Any]]:
+        seed, start = self.episode
+        outcome = cell.reset(seed=seed, options={"start": start})
+        # The simulator keeps the seeded generator. A wrapper's draws must not move the channel.
+        cell.np_random = np.random.default_rng([seed, 1])
         return outcome
 
 
-def wrapped(recorder: Recorder, wrap: Wrap | None) -> Env:
-    """`recorder` behind the user's wrappers, with any normalisation frozen."""
+def wrapped(cell: Env, wrap: Wrap | None) -> Env:
+    """`cell` behind the user's wrappers, with any normalisation frozen."""
     if wrap is None:
-        return recorder
+        return cell
     with users_code("The wrapper"):
-        env = wrap(recorder)
-    if not any(layer is recorder for layer in _layers(env)):
+        env = wrap(cell)
+    if not any(layer is cell for layer in _layers(env)):
         raise InputError("The wrapper must return the environment that it is given, wrapped.")
     for layer in _layers(env):
         if isinstance(layer, gym.wrappers.NormalizeObservation):
@@ -63,12 +75,13 @@ def wrapped(recorder: Recorder, wrap: Wrap | None) -> Env:
     return env
 
 
-def environment(
-    env_id: str, keywords: Mapping[str, Any], wrap: Wrap | None
-) -> tuple[Task, Wrap | None]:
+def environment(env_id: str, keywords: Mapping[str, Any], wrap: Wraps) -> tuple[Task, Wraps]:
     """The task of our id or of a user's own, and all wrappers to play through."""
-    if wrap is not None and not callable(wrap):
-        raise InputError(f"wrapper must be a function from environment to environment: {wrap!r}.")
+    for one in members(wrap):
+        if one is not None and not callable(one):
+            raise InputError(
+                f"wrapper must be a function from environment to environment: {one!r}."
+            )
     if find_task(env_id) or not (env_id in gym.registry or ":" in str(env_id)):
         return make_task(env_id, keywords), wrap
     checks.search_working_directory()
@@ -91,6 +104,11 @@ def environment(
             )
         task = task.changed(frames=min(limits))
 
+    if not own:
+        return task, wrap
+    if not (wrap is None or callable(wrap)):
+        raise InputError(f"{env_id} has wrappers around all cells, so no cell can have its own.")
+
     def rewrap(inner: Env) -> Env:
         outer = make()
         *_, lowest, spare = _layers(outer)
@@ -98,7 +116,7 @@ def environment(
         lowest.env = inner
         return wrap(outer) if wrap else outer
 
-    return task, rewrap if own else wrap
+    return task, rewrap
 
 
 def _layers(env: Any) -> Iterator[Any]:

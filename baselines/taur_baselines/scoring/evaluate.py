@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from taur_baselines.adapters.calling import name_of
 from taur_baselines.adapters.player import Player, opened, player_for
-from taur_baselines.adapters.wrappers import Wrap, environment
+from taur_baselines.adapters.wrappers import Wraps, environment
 from taur_baselines.episodes import Episodes
 from taur_baselines.rollout import play
 from taur_baselines.scoring.evaluator import Evaluator
@@ -22,7 +22,7 @@ def evaluate(
     episodes: int = 32,
     seed: int = 0,
     *,
-    wrapper: Wrap | None = None,
+    wrapper: Wraps = None,
     vecnormalize: Any = None,
     **env_kwargs: Any,
 ) -> Result:
@@ -38,7 +38,8 @@ def evaluate(
         seed: which series of evaluation episodes. No seed below 2**64 gives any of them to an
             environment, so they are unseen in training.
         wrapper: puts an environment in the Gymnasium wrappers that the policy trained behind. The
-            score comes from the cell underneath.
+            score comes from the cell underneath. Where cells act apart and the policy is for one
+            cell, it is applied to each; a list or a dict gives each cell its own.
         vecnormalize: for a stable-baselines3 model that has lost its environment, its
             `VecNormalize` or the file of one. Loading a file runs the code in it.
         env_kwargs: the environment's keywords. A policy that is known to have been trained on a
@@ -54,7 +55,7 @@ def log_episodes(
     episodes: int = 32,
     seed: int = 0,
     *,
-    wrapper: Wrap | None = None,
+    wrapper: Wraps = None,
     vecnormalize: Any = None,
     **env_kwargs: Any,
 ) -> "pd.DataFrame":
@@ -80,7 +81,7 @@ def log_episodes(
 
 
 def _prepared(
-    policy: Any, env_id: str, keywords: dict[str, Any], wrapper: Wrap | None, vecnormalize: Any
+    policy: Any, env_id: str, keywords: dict[str, Any], wrapper: Wraps, vecnormalize: Any
 ) -> tuple[Task, Player, str]:
     policy, (task, wrap) = opened(policy, vecnormalize), environment(env_id, keywords, wrapper)
     task, name = held_out(task, policy), name_of(policy)

@@ -9,7 +9,8 @@ import numpy as np
 from taur_baselines.adapters.player import Player, player_for
 from taur_baselines.episodes import Episodes, Purpose
 from taur_baselines.policies.base import Policy
-from taur_baselines.rollout import Trajectory, play
+from taur_baselines.rollout import Trajectory, Watch, play
+from taur_baselines.scoring.cautions import Absences, ActionWatch, ceiling_note
 from taur_baselines.scoring.log import EpisodeLog
 from taur_baselines.scoring.measures import Histogram, Tally
 from taur_baselines.scoring.result import Result
@@ -69,9 +70,11 @@ class Evaluator:
         """Play `policy`, or a `Player` that was made for this task, on the episodes."""
         player, tally = player_for(self.task, policy, name), Tally(self.task)
         objectives = np.zeros(len(self.episodes))
-        for index, episode in enumerate(self._played(player, name)):
+        watch, absences = ActionWatch(self.task), Absences(self.episodes)
+        for index, episode in enumerate(self._played(player, name, watch)):
             objectives[index] = self.baselines.objective(episode)
             tally.add(episode)
+            absences.add(episode)
             if not self.task.is_built_in() and self.reference.kind != "rule":
                 check_bound(
                     self.task, name, episode, objectives[index] - self.scale.top[index], index
@@ -80,8 +83,10 @@ class Evaluator:
             self.histograms.setdefault(label, {})[name] = histogram
         score, equal, reference = self._score_of(objectives), self.scale.equal, self.scale.top
         notes = [self._task_note, *self._notes(player.policy), *player.notes, score.note]
+        notes.append(watch.note(name))
         if score.value is not None:
             notes.append(thin_scale(equal.mean(), reference.mean()))
+            notes += self._cautions(objectives, absences)
         return Result(
             policy=name,
             env_id=self.task.env_id(),
@@ -124,6 +129,21 @@ class Evaluator:
     def _ceiling(self) -> float | None:
         return self.ceiling()
 
+    def _cautions(self, objectives: Floats, absences: Absences) -> list[str]:
+        if self._purpose != Purpose.EVALUATION:
+            return []
+        equal, reference = self.scale.equal, self.scale.top
+        ceiling = self._ceiling or (1.0 if self.reference.kind == "bound" else None)
+        return [
+            absences.note(self._skipping_score) if absences.matter else "",
+            ceiling_note(objectives - equal, reference - equal, ceiling),
+        ]
+
+    @cached_property
+    def _skipping_score(self) -> float | None:
+        played = Absences(self.episodes).skipped()
+        return self._score_of(np.array([self.baselines.objective(one) for one in played])).value
+
     def _score_of(self, objectives: Floats) -> Score:
         equal, reference, gap = self.scale.equal, self.scale.top, self.scale.gap
         resolution = 2 * gap.mean() + 1e-12 * np.abs(reference).mean()
@@ -141,9 +161,10 @@ class Evaluator:
         tick(0)
         return tick
 
-    def _played(self, player: Player, name: str) -> Iterator[Trajectory]:
+    def _played(self, player: Player, name: str, watch: Watch) -> Iterator[Trajectory]:
         tick = self._ticker(name)
-        for index, episode in enumerate(play(player.policy, self.episodes, tick, player.wrap)):
+        episodes = play(player.policy, self.episodes, tick, player.wrap, watch)
+        for index, episode in enumerate(episodes):
             if index == 0:
                 self._first_shares[name] = episode["shares"][:SHOWN_FRAMES].copy()
             if self.log:

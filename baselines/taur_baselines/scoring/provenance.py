@@ -67,13 +67,19 @@ class Provenance:
         unused = ("mean_snr_db", *FADING_DEFAULTS) if task.replay else ()
         for key, here in _settings(task).items():
             known = [cell[key] for cell in self.cells if key in cell]
-            if (
-                known
-                and key not in ("trace_split", "context", *unused)
-                and not _covered(here, known)
-            ):
+            if not known or key in ("trace_split", "context", *unused):
+                continue
+            if not _covered(here, known):
                 found.append(f"{key}={_span(known)} (here {_span([here])})")
+            elif _is_unequal(here) and not self._met_unequal(key):
+                found.append(f"the same {key} for all users (here {_span([here])})")
         return ", ".join(found)
+
+    def _met_unequal(self, key: str) -> bool:
+        """Whether it trained on a cell whose users differ in `key`."""
+        # The cells of a suite's mix are known by the ends of its ranges, which leave this out.
+        in_mix = key == "mean_snr_db" and all(cell.get("context") for cell in self.cells)
+        return in_mix or any(_is_unequal(cell.get(key)) for cell in self.cells)
 
 
 def _names_something(key: str, value: Any) -> bool:
@@ -92,6 +98,10 @@ def _settings(task: Task) -> dict[str, Any]:
 
 def _numeric(values: Sequence[Any]) -> list[Any]:
     return [value for value in values if not isinstance(value, str | None)]
+
+
+def _is_unequal(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(one != value[0] for one in value)
 
 
 def _covered(here: Any, known: Sequence[Any]) -> bool:

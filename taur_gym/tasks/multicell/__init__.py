@@ -79,6 +79,7 @@ class MultiCell(Task):
         self.utility = given.utility(self.users_per_cell)
         self.frames = given.frames(100, self.replay)
         self.n_agents = self.cells if self.view == "local" else 1
+        self.hidden = ("gains",) if self.n_agents > 1 else ()
         self.layout = self._layout()
 
     def _replayed(self) -> LinkReplay | None:
