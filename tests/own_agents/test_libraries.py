@@ -154,7 +154,7 @@ def test_torchrls_q_values(slots, categorical):
     env = GymEnv("taur_gym/Quantized-v0", categorical_action_encoding=categorical, **keywords)
     torch.manual_seed(0)
     values = torch.nn.Linear(12, 4 * slots)
-    actor = QValueActor(values, in_keys=["observation"], spec=env.action_spec)
+    actor = QValueActor(values, in_keys=["observation"], spec=env.action_spec, strict_shape=False)
     if slots > 1:
         actor[-1].var_nums = [4] * slots
 
