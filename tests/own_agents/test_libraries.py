@@ -154,9 +154,8 @@ def test_torchrls_q_values(slots, categorical):
     env = GymEnv("taur_gym/Quantized-v0", categorical_action_encoding=categorical, **keywords)
     torch.manual_seed(0)
     values = torch.nn.Linear(12, 4 * slots)
-    actor = QValueActor(values, in_keys=["observation"], spec=env.action_spec, strict_shape=False)
-    if slots > 1:
-        actor[-1].var_nums = [4] * slots
+    by_slot = torch.nn.Sequential(values, torch.nn.Unflatten(-1, (slots, 4)))
+    actor = QValueActor(by_slot if slots > 1 else values, spec=env.action_spec, strict_shape=False)
 
     def greedy(observation):
         best = values(torch.tensor(observation)).reshape(slots, 4).argmax(-1)
