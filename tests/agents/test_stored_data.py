@@ -7,14 +7,14 @@ import pytest
 
 from taur_agents import load_agent, train
 from taur_agents.storage.run import Run
-from taur_agents.sweep.job import Outcome
+from taur_agents.sweep.folder import read_outcome
 from taur_baselines import evaluate
 
 
 @pytest.mark.parametrize("version", [1])
 def test_an_old_run_scores_as_its_old_result_says_and_resumes(version, tmp_path):
     saved = Path(__file__).parents[1] / "data" / f"format-{version}" / "run"
-    then = Outcome.read(saved, trained=True).result
+    then = read_outcome(saved, trained=True).result
     now = evaluate(load_agent(saved), then.env_id, then.episodes, then.seed, **then.settings)
     assert (now.score, *now.score_ci) == pytest.approx((then.score, *then.score_ci), abs=1e-4)
     train(then.env_id, shutil.copytree(saved, tmp_path / "run"), resume=True, steps=21_000)

@@ -1,10 +1,12 @@
 import csv
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -12,9 +14,11 @@ from distributed import Client, LocalCluster
 
 from taur_agents import load_agent
 from taur_agents.sweep.config import read_jobs
+from taur_agents.sweep.job import work
 from taur_agents.sweep.sweep import run_sweep
 from taur_baselines import evaluate
 from taur_gym import InputError
+from taur_gym.tasks import task_type
 from tests.support import OnOff
 
 CONFIG = """
@@ -156,6 +160,122 @@ def test_a_job_is_new_when_what_it_does_changes(tmp_path):
     for old, new, kept in [("6000", "7000", 2), ("= 10", "= 11", 0), ("1, 2]", "1, 2, 3]", 8)]:
         changed = read_jobs(written(tmp_path, CONFIG.replace(old, new)))
         assert len(keys & {job.key for job in changed}) == kept
+
+
+OWN_FADING = """
+import numpy as np
+from taur_gym import Fading
+from own_numbers import LOW
+
+GAINS = np.loadtxt("gains.txt")
+
+class Own(Fading):
+    def __init__(self):
+        self.high = np.loadtxt("high.txt")
+
+    def sample(self, rng, frames, users, state):
+        return rng.choice([LOW, *GAINS, self.high], (frames, users)), None
+
+if __name__ == "__main__":
+    from own_script import never_imported
+"""
+SMALL = 'envs = ["TimeSharing-v0"]\nepisodes = 2\nseeds = [0]\nsettings.frames = 5\n'
+ON_A_TRACE = 'policies = ["pf"]\ntrace = { files = ["snr.csv"], unit = "db", time_unit = "s" }'
+
+
+@pytest.fixture
+def rerun(tmp_path, monkeypatch):
+    """Runs a sweep in this process as if it were a new one. Returns the number of jobs run."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    Path("snr.csv").write_text("time,a,b\n" + "".join(f"{t},{t % 7},5\n" for t in range(200)))
+
+    def run(text, work=work, **options):
+        for name in ("own_fading", "own_numbers"):
+            monkeypatch.delitem(sys.modules, name, raising=False)
+        monkeypatch.setattr("taur_agents.sweep.job._imported", {})
+        monkeypatch.setattr(
+            "taur_agents.sweep.sweep.on_processes", lambda jobs, _: ((j, work(j)) for j in jobs)
+        )
+        sweep = run_sweep(written(tmp_path, text), tmp_path / "out", **options)
+        assert not sweep.failures
+        return sweep.ran
+
+    return run
+
+
+def test_a_job_runs_again_when_its_trace_is_read_otherwise_and_the_old_one_stays(rerun):
+    seconds, milliseconds = SMALL + ON_A_TRACE, SMALL + ON_A_TRACE.replace('"s"', '"ms"')
+    assert [rerun(text) for text in (seconds, seconds, milliseconds, milliseconds)] == [1, 0, 1, 0]
+    second = numbers(Path("out"))[0]["job"]
+    assert rerun(seconds) == 0
+    assert second == numbers(Path("out"))[0]["job"] + "_2"
+
+
+def test_a_job_of_an_older_release_is_kept_with_a_note_until_an_input_changes(rerun):
+    rerun(SMALL + ON_A_TRACE)
+    next(Path("out").glob("jobs/*/inputs.json")).unlink()
+    for _ in range(2):
+        assert rerun(SMALL + ON_A_TRACE) == 0
+        assert "did not record how the trace was read" in numbers(Path("out"))[0]["notes"]
+    assert rerun(SMALL + ON_A_TRACE.replace('"s"', '"ms"')) == 1
+    assert "did not record" not in numbers(Path("out"))[0]["notes"]
+
+
+def test_a_job_runs_again_when_the_users_code_or_its_data_change(rerun):
+    files = {"own_fading.py": OWN_FADING, "own_numbers.py": "LOW = 0.1", "own_script.py": "1 / 0"}
+    for name, text in (files | {"gains.txt": "1 2", "high.txt": "3"}).items():
+        Path(name).write_text(text)
+    config = SMALL + 'settings.fading = "own_fading:Own"\npolicies = ["pf"]'
+    assert rerun(config) == 1
+    for name, text, ran in [
+        ("own_fading.py", OWN_FADING + "# A comment", 0),
+        ("own_fading.py", OWN_FADING.replace("[LOW,", "[LOW / 2,"), 1),
+        ("own_numbers.py", "LOW = 0.2", 1),
+        ("gains.txt", "1 1.5", 1),
+        ("high.txt", "4", 1),
+    ]:
+        (before,) = read_jobs(Path("sweep.toml"))
+        Path(name).write_text(text)
+        assert rerun(config) == ran
+        if ran:
+            assert ("is not as where" if ".py" in name else "Restart the") in work(before)
+
+
+def test_a_job_takes_its_starting_weights_along_and_runs_again_with_others(rerun, small_run):
+    def without_the_folder(one):
+        shutil.rmtree("start")
+        return work(one)
+
+    config = SMALL + 'agents = [{ steps = 1, hp = { start_from = "start" } }]'
+    shutil.copytree(small_run, "start")
+    assert rerun(config, without_the_folder) == 1
+    shutil.copytree(small_run, "start")
+    assert rerun(config) == 0
+    shutil.copy(next(Path("out").glob("jobs/*/weights.npz")), "start")
+    assert rerun(config) == 1
+
+
+def test_a_job_depends_on_the_version_of_ns3_and_on_a_users_task(tmp_path, monkeypatch):
+    def inputs(env):
+        config = written(tmp_path, f'envs = ["{env}"]\npolicies = ["equal"]')
+        return read_jobs(config)[0].inputs
+
+    found = SimpleNamespace(version="3.44")
+    monkeypatch.setattr("taur_agents.sweep.inputs.find_ns3", lambda: found)
+    assert inputs("Ns3TimeSharing-v0") == {"the version of ns-3": "3.44"}
+    assert inputs("TimeSharing-v0") == {}
+    monkeypatch.setattr(task_type("Queued-v0"), "source_digest", lambda _: "ab", raising=False)
+    assert inputs("Queued-v0") == {"the code of Queued-v0": "ab"}
+
+
+def test_a_folder_takes_one_sweep_at_a_time(rerun):
+    def sweep_again(*_):
+        with pytest.raises(InputError, match="Another command is writing"):
+            run_sweep(Path("sweep.toml"), Path("out"))
+
+    assert rerun(SMALL + ON_A_TRACE, progress=sweep_again) == 1
 
 
 def test_every_job_on_a_trace_is_scored_on_its_last_part(tmp_path):

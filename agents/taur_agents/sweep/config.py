@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from taur_agents.sweep.inputs import inputs_of
 from taur_agents.sweep.job import Job
 from taur_agents.training.learner import check_options
 from taur_agents.training.recipe import make_recipe
+from taur_agents.training.trainer import start_of
 from taur_baselines.episodes import MAX_SEED, Episodes
 from taur_baselines.policies.registry import policy_names
 from taur_baselines.scoring.suite import Suite
@@ -76,6 +78,7 @@ def _jobs(config: dict[str, Any], folder: Path) -> list[Job]:
     for env_id in config.get("envs", []):
         task_type(env_id)  # so that its rules are known by name
     seeds = [checks.whole("Each seed", s, 0, MAX_SEED) for s in config.get("seeds", [0, 1, 2])]
+    _distinct("seeds", seeds)
     policies = [
         checks.choice("policy", name, policy_names()) for name in config.get("policies", [])
     ]
@@ -114,11 +117,11 @@ def _jobs(config: dict[str, Any], folder: Path) -> list[Job]:
                     task, agent.get("recipe", "tuned"), agent.get("algo", "ppo"), overrides
                 )
                 check_options(recipe)
-                jobs += [
-                    Job(case, name, *scoring, recipe, seed) for seed in _distinct("seeds", seeds)
-                ]
-        playable = baselines_of(task).playable()
-        jobs += [Job(case, name, *scoring) for name in policies if name in playable]
+                start = start_of(task, recipe)
+                inputs = inputs_of(task, recipe, start)
+                jobs += [Job(case, name, *scoring, recipe, seed, start, inputs) for seed in seeds]
+        playable, inputs = baselines_of(task).playable(), inputs_of(task)
+        jobs += [Job(case, name, *scoring, inputs=inputs) for name in policies if name in playable]
     if idle := [name for name in names + policies if all(job.policy != name for job in jobs)]:
         raise InputError(f"{idle[0]!r} has no job: check its tasks and the seeds.")
     if not jobs:

@@ -5,25 +5,22 @@ import json
 import re
 import threading
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
-from taur_agents.storage.run import Arrays, Run
+from taur_agents.storage.run import Arrays, Run, Start
+from taur_agents.sweep.inputs import IMPORTED, Inputs, installed
 from taur_agents.training.recipe import Recipe
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.reference_cache import Solved, keep
-from taur_baselines.scoring.result import RESULT_FORMAT, Result, results_json
+from taur_baselines.scoring.result import Result
 from taur_gym import __version__
-from taur_gym.support.documents import read_versioned
-from taur_gym.support.errors import InputError
-from taur_gym.support.files import write_atomically
 from taur_gym.tasks import Task
-
-RESULT = "result.json"
 
 # stable-baselines3 draws from global generators, so a process runs one job at a time.
 _ALONE = threading.Lock()
+# A process imports a module once, so it can serve only one version of it.
+_imported: Inputs = {}
 
 
 @dataclass(frozen=True)
@@ -34,22 +31,7 @@ class Outcome:
     run: Run | None = None
     weights: Arrays | None = None
     solved: Solved = field(default_factory=dict)
-
-    def save(self, folder: Path) -> None:
-        """Write a run folder, and last the result, which marks the job as finished."""
-        if self.run and self.weights:
-            self.run.save(folder, self.weights)
-        write_atomically(folder / RESULT, results_json([self.result]))
-
-    @classmethod
-    def read(cls, folder: Path, trained: bool) -> "Outcome":
-        """A finished job, without its weights."""
-        document = read_versioned(folder / RESULT, "result", RESULT_FORMAT)
-        try:
-            result = Result.from_dict(document["results"][0])
-        except (LookupError, TypeError) as error:
-            raise InputError(f"{folder / RESULT} is damaged: {error!r}.") from error
-        return cls(result, Run.read(folder) if trained else None)
+    inputs: Inputs = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -63,6 +45,9 @@ class Job:
     eval_seed: int
     recipe: Recipe | None = None
     seed: int | None = None
+    start: Start | None = field(default=None, compare=False)
+    inputs: Inputs = field(default_factory=dict, compare=False)
+    """As found where the sweep was started."""
     version: str = __version__
     solved: Solved = field(default_factory=dict, compare=False)
     """The reference's values, where they are costly."""
@@ -71,7 +56,7 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        """The job's folder name. It changes with anything that was asked of the job."""
+        """The job's name. It changes with anything that the sweep file asks of the job."""
         asked: list[object] = [
             self.case,
             self.policy,
@@ -94,9 +79,20 @@ def work(job: Job) -> Outcome | str:
         if job.version != __version__:
             return f"The worker has taur-gym {__version__}, but the sweep has {job.version}."
         with _ALONE:
-            return _work(job)
+            here = installed(job.task, job.recipe)
+            return _mismatch(job, here) or replace(_work(job), inputs=here | job.inputs)
     except Exception as error:  # whatever it is, the other jobs go on
         return f"{type(error).__name__}: {error}"
+
+
+def _mismatch(job: Job, here: Inputs) -> str | None:
+    """Why this worker would not do what the job's inputs say, if so."""
+    for name, value in job.inputs.items():
+        if here.get(name, value) != value:
+            return f"On the worker, {name} is not as where the sweep was started."
+        if name.startswith(IMPORTED) and _imported.setdefault(name, value) != value:
+            return f"Restart the worker: it loaded {name} before that was changed."
+    return None
 
 
 def _work(job: Job) -> Outcome:
@@ -116,7 +112,7 @@ def _work(job: Job) -> Outcome:
     from taur_agents.storage.loading import agent_of
     from taur_agents.training.trainer import Trainer, training_task
 
-    trainer = Trainer(training_task(job.task), job.recipe, job.seed or 0)
+    trainer = Trainer(training_task(job.task), job.recipe, job.seed or 0, start=job.start)
     weights = trainer.train()
     result = evaluator.score(agent_of(trainer.run, weights, job.policy), job.policy)
     return Outcome(result, trainer.run, weights)
