@@ -65,6 +65,7 @@ nav:
       - own-task.md
       - training.md
       - generalists.md
+      - export.md
       - traces.md
       - sweeps.md
       - leaderboard.md

@@ -1,4 +1,4 @@
-"""`taur train` and `taur demo`."""
+"""`taur train`, `taur export` and `taur demo`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -90,12 +90,26 @@ def export(
     cell: EnvOptions,
     reading: TraceOptions,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+    fixed_users: Annotated[
+        bool,
+        typer.Option("--fixed-users", help="Make the file refuse any other size of observation."),
+    ] = False,
 ) -> None:
     """Write an agent as an ONNX file, from a batch of observations to their actions."""
     from taur_agents.storage.export import export_onnx
 
-    export_onnx(policy, cell.env, cell.keywords(reading), out, overwrite)
-    say(f"Saved {out}.")
+    sizes = export_onnx(policy, cell.env, cell.keywords(reading), out, overwrite, fixed_users)
+    users, values, rows = (sizes.pop(key) for key in ("users", "values_per_user", "rows_per_frame"))
+    say(f"Saved {out}. It takes [batch, {users or 'users'} × {values}] values.")
+    if rows > 1:
+        say(f"A row is the observation of one cell, so a frame of all cells is {rows} rows.")
+    elif sizes:
+        say(f"It is made for {', '.join(f'{axis}={size}' for axis, size in sizes.items())}.")
+    if sizes and not users:
+        say(
+            "Note: It would read a row of another layout as more or fewer users. "
+            "With --fixed-users it refuses every other length."
+        )
 
 
 def demo(
@@ -104,10 +118,10 @@ def demo(
     ] = None,
 ) -> None:
     """Train and score an agent on the paper's cell and on an ns-3 trace, and write a report."""
-    from taur_agents.evaluation.demo import demo_folder, run_demo
+    from taur_agents.evaluation.demo import REPORT, demo_folder, run_demo
 
-    folder = demo_folder(out)
-    say("Training an agent on the paper's cell and one on the sample ns-3 trace.")
-    with progress_bar() as progress:
-        comparisons = run_demo(folder, progress)
-    Outputs(report=folder / "report.html").give(comparisons)
+    with demo_folder(out) as folder:
+        say("Training an agent on the paper's cell and one on the sample ns-3 trace.")
+        with progress_bar() as progress:
+            comparisons = run_demo(folder, progress)
+        Outputs(report=folder / REPORT).give(comparisons)

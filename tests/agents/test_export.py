@@ -1,6 +1,10 @@
 """An agent outside this package: as a torch module, traced, and in onnxruntime."""
 
+import json
+
+import gymnasium as gym
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import torch
@@ -9,7 +13,7 @@ from taur_agents import load_pretrained, train
 from taur_baselines import evaluate
 from tests.support import FLAT_TASKS
 
-TS = "TimeSharing-v0"
+TS, CELLS = "TimeSharing-v0", "MultiCell-v0"
 
 
 def observations(agent, batch, users):
@@ -42,10 +46,40 @@ def test_one_onnx_file_serves_any_batch_and_any_number_of_users(task, taur):
         assert actions == pytest.approx(agent.predict(seen)[0], abs=1e-4)
     about = session.get_modelmeta().custom_metadata_map
     assert (about["task"], about["settings"]) == (task, '{"frames": 30}')
+    assert json.loads(about["sizes"])["users"] is None
+    onnx.checker.check_model("a.onnx")
+    assert onnx.load("a.onnx").ir_version == 9
     exported = evaluate(
         lambda o: session.run(None, {"observation": o[None]})[0], task, 2, frames=30
     )
     assert exported.score == pytest.approx(evaluate(agent, task, 2, frames=30).score, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("task", "keywords", "other", "sizes"),
+    [
+        (CELLS, {"view": "local"}, {}, {"users": 4, "rows_per_frame": 3, "cells": 1}),
+        (CELLS, {}, {"cells": 6}, {"users": 12, "rows_per_frame": 1, "cells": 3}),
+        ("Ofdma-v0", {"n_users": 3, "subbands": 6}, {"subbands": 12}, {"users": 3, "subbands": 6}),
+    ],
+)
+def test_a_file_for_fixed_users_refuses_another_layout(task, keywords, other, sizes, taur):
+    sets = " ".join(f"--set {key}={value}" for key, value in keywords.items())
+    assert (
+        taur(f"export --policy pretrained --env {task} {sets} --fixed-users --out a.onnx")[0] == 0
+    )
+    session = onnxruntime.InferenceSession("a.onnx")
+    stored = json.loads(session.get_modelmeta().custom_metadata_map["sizes"])
+    assert sizes.items() <= stored.items()
+    right, wrong = (
+        gym.make(f"taur_gym/{task}", **keywords | change).reset(seed=0)[0] for change in ({}, other)
+    )
+    rows = right.reshape(stored["rows_per_frame"], stored["users"] * stored["values_per_user"])
+    expected = load_pretrained(task, **{"frames": 100} | keywords).predict(right)[0]
+    assert session.run(None, {"observation": rows})[0].ravel() == pytest.approx(expected, abs=1e-3)
+    with pytest.raises(Exception, match="invalid dimensions for input: observation"):
+        session.run(None, {"observation": wrong[None]})
 
 
 @pytest.mark.slow

@@ -11,10 +11,12 @@ import pytest
 
 from taur_agents import load_agent, train
 from taur_agents.storage.run import Run, read_arrays
+from taur_agents.training.apg import ApgLearner
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import make_recipe
-from taur_baselines import evaluate
-from taur_gym import InputError
+from taur_baselines import TrainingMix, evaluate
+from taur_gym import InputError, LogUtility
+from taur_gym.channels.fading import Rayleigh
 from taur_gym.tasks import make_task
 from tests.support import random_trace, trace_of
 
@@ -267,6 +269,26 @@ def test_a_bad_request_is_named_before_anything_is_written(keywords, cause, tmp_
     with pytest.raises(InputError, match=cause):
         train(TS, tmp_path / "run", **keywords)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(
+    ("task", "keywords"),
+    [
+        (TS, {"mean_snr_db": [0, 5, 10, 20]}),
+        (TS, {"utility": LogUtility([0.1, 1, 1, 2]), "fading": Rayleigh(0.5)}),
+        ("Queued-v0", {"load": [0.1, 0.1, 0.2, 0.2]}),
+        ("MultiCell-v0", {"concavity": [0.1, 0.1, 1, 1], "cells": 2}),
+    ],
+)
+def test_a_list_for_the_users_fixes_their_number_in_a_generalists_cells(task, keywords):
+    users = [make_task(task, TrainingMix(task).draw(s, **keywords)).n_users for s in range(9)]
+    assert set(users) == {4 * keywords.get("cells", 1)}
+    small = {"width": 4, "depth": 1, "n_envs": 2}
+    settings = make_task(task, keywords | {"frames": 5, "context": True})
+    learner = ApgLearner(settings, make_recipe(settings, "generalist", None, small), 0)
+    for _ in range(3):
+        learner.learn_round()
+    assert learner.steps > 0
 
 
 def test_a_whole_hyperparameter_may_be_written_as_a_float():

@@ -12,6 +12,7 @@ from taur_agents import load_agent
 from taur_agents.storage.run import Run
 from taur_baselines import evaluate
 from taur_gym.cli.environment import assignments
+from taur_gym.support.files import locked
 from tests.support import results
 
 SHORT = "--set frames=10 --episodes 4"
@@ -129,6 +130,19 @@ def test_a_full_disk_keeps_the_last_save(taur, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
     assert "stopped after" in results(taur, "eval --policy run")[0]["notes"][0]
     assert taur("train --out run --resume")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "file"),
+    [
+        ("demo --out demo", "demo/cell"),
+        ("export --policy pretrained --env Queued-v0 --overwrite --out a.onnx", "a.onnx"),
+    ],
+)
+def test_a_place_that_another_command_is_writing_is_refused(taur, line, file):
+    with locked(file):
+        status, _, errors = taur(line)
+    assert (status, "Another command is writing" in errors) == (2, True)
 
 
 def test_values_are_read_as_people_type_them():

@@ -2,6 +2,8 @@
 
 import dataclasses
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +13,27 @@ from taur_baselines.report.comparison import Comparison
 from taur_baselines.scoring.evaluator import Progress
 from taur_gym import sample_trace
 from taur_gym.support.errors import InputError
+from taur_gym.support.files import locked
 from taur_gym.tasks import DEFAULT_TASK, make_task
 
-STEPS = 300_000
+STEPS, REPORT = 300_000, "report.html"
 _RIVALS = ("ts", "equal", "random", "gs", "pf", "max-rate", "round-robin")
 
 
-def demo_folder(out: Path | None) -> Path:
-    """`out`, if it holds no demo yet; by default the first unused of taur-demo, taur-demo-2, …"""
-    if out is None:
-        names = (f"taur-demo-{n}" if n > 1 else "taur-demo" for n in itertools.count(1))
-        return next(Path(name) for name in names if not Path(name).exists())
-    if taken := [name for name in ("cell", "trace", "report.html") if (out / name).exists()]:
-        raise InputError(f"{out / taken[0]} exists already. Choose another folder with --out.")
-    return out
+@contextmanager
+def demo_folder(out: Path | None) -> Iterator[Path]:
+    """`out`, if it holds no demo yet; by default the first unused of taur-demo, taur-demo-2, …
+
+    No other demo can have it meanwhile.
+    """
+    names = (f"taur-demo-{n}" if n > 1 else "taur-demo" for n in itertools.count(1))
+    folder = out or next(Path(name) for name in names if not Path(name).exists())
+    with locked(folder / "cell"):
+        if taken := [name for name in ("cell", "trace", REPORT) if (folder / name).exists()]:
+            raise InputError(
+                f"{folder / taken[0]} exists already. Choose another folder with --out."
+            )
+        yield folder
 
 
 def run_demo(out: Path, progress: Progress) -> list[Comparison]:

@@ -90,6 +90,7 @@ def _mismatch(job: Job, here: Inputs) -> str | None:
     for name, value in job.inputs.items():
         if here.get(name, value) != value:
             return f"On the worker, {name} is not as where the sweep was started."
+    for name, value in job.inputs.items():
         if name.startswith(IMPORTED) and _imported.setdefault(name, value) != value:
             return f"Restart the worker: it loaded {name} before that was changed."
     return None

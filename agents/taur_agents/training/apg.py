@@ -110,7 +110,7 @@ class ApgLearner(BaseLearner):
     def _cells(self) -> list[Any]:
         """Cells of one size, fewer of them the more users they have."""
         rng, given = self._rng, self.task.keywords
-        fixed = self._mix.sizes(self._mix.draw(rng, **given)) | given
+        fixed = given | self._mix.sizes(self._mix.draw(rng, **given))
 
         def cell() -> Task:
             mix = self._wide_mix if rng.random() < _BEYOND else self._mix

@@ -15,6 +15,8 @@ from taur_gym.support.documents import read_toml
 from taur_gym.tasks import make_task, task_type
 
 _MARGIN = 0.15  # of a range, on each side: what falls there is put on the end
+_USER_COUNTS = ("n_users", "users_per_cell")
+_PARAMETERS = {"utility": "concavity", "fading": "correlation"}
 _SCALES: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "linear": (np.asarray, np.asarray),
     "log": (np.log, np.exp),
@@ -62,10 +64,19 @@ class TrainingMix:
         self._ranges = {k: Range(**own) for k, own in tables.items() if k in self._task.defaults}
 
     def draw(self, seed: int | np.random.Generator | None = None, **fixed: Any) -> dict[str, Any]:
-        """The keywords of a random cell, for `gymnasium.make`. Those in `fixed` are not drawn."""
+        """The keywords of a random cell, for `gymnasium.make`. Those in `fixed` are not drawn.
+
+        A list with a value for each user fixes the number of users too, and a utility or fading of
+        your own keeps its parameter.
+        """
         rng, cell = np.random.default_rng(seed), dict(fixed)
+        counts = [name for name in _USER_COUNTS if name in self._ranges and cell.get(name) is None]
+        if counts and any(map(_is_per_user, fixed.values())):
+            task = make_task(self._task.name, fixed)
+            cell |= {name: getattr(task, name) for name in counts}
+        kept = [name for kind, name in _PARAMETERS.items() if _is_own(fixed.get(kind, ""))]
         for name, values in self._ranges.items():
-            if name not in cell:
+            if name not in cell and name not in kept:
                 cell[name] = values.draw(rng, cell.get("n_users") or 1)
         return cell
 
@@ -93,6 +104,14 @@ class TrainingMix:
         ends = {name: one.choices or (one.low, one.high) for name, one in self._ranges.items()}
         count = max(map(len, ends.values()))
         return [{name: own[i % len(own)] for name, own in ends.items()} for i in range(count)]
+
+
+def _is_own(value: Any) -> bool:
+    return not isinstance(value, str) or ":" in value
+
+
+def _is_per_user(value: Any) -> bool:
+    return np.ndim(getattr(value, "concavity", value)) > 0  # a utility may hold the list
 
 
 class _MixEnv(gym.Env[Any, Any]):
