@@ -16,6 +16,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from taur_baselines.numerics.mehrotra import Pairs
 from taur_gym.support.arrays import Floats
 
 MAX_ITERATIONS = 200
@@ -99,34 +100,23 @@ def central_path(
         lower, upper = vector[: 2 * size].reshape(2, *widths.shape)
         return lower, upper, vector[2 * size :]
 
-    # Entry by entry, `primal` and `dual` are the complementary pairs.
-    primal, dual = np.empty((2, 2 * size + problem.supply.size))
-    filled, room, unused = parts(primal)
-    prices = parts(dual)[2]
+    # One vector holds how full each segment is, its room, and the prices. Their partners follow.
+    filled, room, prices = parts(x := np.empty(2 * size + problem.supply.size))
     filled[:] = 0.5
     filled[:count] = np.clip(problem.plain_rates / (count * segments + 1e-300), 1e-6, 0.5)
     room[:] = 1 - filled
     # From a barrier lower than some slope, the first steps would be very short.
     barrier = worth + float(slopes(filled[:count])[0].max())
     prices[:] = problem.opening_prices(barrier * widths.shape[-1])
-    unused[:] = barrier / prices
-    dual[: 2 * size] = barrier / primal[: 2 * size]
+    point = Pairs([x], [barrier / x], [1.0])
 
-    def direction(target: Floats) -> tuple[Floats, Floats]:
-        """The Newton step that brings each complementary product to `target`."""
-        pull = target / primal
-        up, down, _ = parts(pull)
+    def newton(pull: Floats) -> list[Floats]:
+        up, down, unused = parts(pull)
         free = (surplus + up - down) * give
         wanted = rate_cost.use(amounts + by_good(widths * free))
-        price_step = solve(wanted + target[2 * size :] / prices - problem.supply)
-        step = np.empty_like(primal)
-        more, less, spare = parts(step)
-        np.subtract(free, reach * rate_cost.change(price_step)[good_of], out=more)
-        np.negative(more, out=less)
-        spare[:] = (target[2 * size :] - unused * price_step) / prices - unused
-        pull -= dual + ratio * step
-        pull[2 * size :] = price_step
-        return step, pull
+        price_step = solve(wanted + unused - problem.supply)
+        more = free - reach * rate_cost.change(price_step)[good_of]
+        return [np.concatenate([more, -more, price_step], axis=None)]
 
     def trusted(length: float, price_step: Floats) -> tuple[float, RateCost]:
         """Shorten a step until costs stay close to the straight line that Newton assumed."""
@@ -142,37 +132,25 @@ def central_path(
     rate_cost = problem.rate_cost(prices)
     slacks = [np.inf] * _PATIENCE
     for _ in range(MAX_ITERATIONS):
-        amounts = by_good(widths * filled)
-        slack = float(primal @ dual)
+        filled, _, prices = parts(point.x[0])
+        amounts, slack = by_good(widths * filled), float(point.slackness())
         if not slack < 0.5 * slacks[-_PATIENCE]:
             return
         slacks.append(slack)
-        yield Iterate(amounts[0], prices.copy(), rate_cost, slack)
+        yield Iterate(amounts[0], prices, rate_cost, slack)
 
         slope, curvature = slopes(filled[:count])
         surplus = -widths * rate_cost.cost[good_of]
         surplus[:count] += slope
-        ratio = dual / primal
-        stiffness = np.add(*parts(ratio)[:2])
+        of_filled, of_room, of_prices = parts(point.z[0] / point.x[0])
+        stiffness = of_filled + of_room
         stiffness[:count] += curvature
         give = 1 / stiffness
         reach = widths * give
         try:
-            solve = rate_cost.factor(amounts, by_good(widths * reach), unused / prices)
+            solve = rate_cost.factor(amounts, by_good(widths * reach), of_prices)
         except np.linalg.LinAlgError:
             return
-
-        step, dual_step = direction(np.zeros_like(primal))
-        length = min(_longest(primal, step), _longest(dual, dual_step))
-        centring = float((primal + length * step) @ (dual + length * dual_step)) / slack
-        target = max(centring**3, 1e-3) * slack / primal.size - length * step * dual_step
-        step, dual_step = direction(target)
-        length = min(_longest(primal, step, 0.99), _longest(dual, dual_step, 0.99))
-        length, rate_cost = trusted(length, dual_step[2 * size :])
-        primal += length * step
-        dual += length * dual_step
-
-
-def _longest(values: Floats, step: Floats, fraction: float = 1.0) -> float:
-    """The longest step, up to 1, that takes at most `fraction` of any value away."""
-    return fraction / max(fraction, -float((step / values).min()))
+        step, length = point.step(newton, damped=True)
+        length, rate_cost = trusted(length, parts(step[0][0])[2])
+        point = point.moved(step, length)

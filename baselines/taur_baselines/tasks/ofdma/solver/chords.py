@@ -7,6 +7,7 @@ the kinks, so a piecewise linear utility is soon represented exactly.
 
 import numpy as np
 
+from taur_baselines.numerics.mehrotra import Pairs
 from taur_baselines.tasks.ofdma.solver.newton import Newton, Point, follow
 from taur_baselines.tasks.ofdma.solver.problem import Problem, SubbandCertificate
 from taur_gym.support.arrays import Floats
@@ -44,7 +45,7 @@ def _start(problem: Problem, knots: Floats) -> Point:
 
 def _move(problem: Problem, point: Point) -> tuple[Point, Floats]:
     """Mehrotra's step. `forgone` is how far a knot's surplus lies below its user's best."""
-    shares, slack, _, mix, forgone, knots = point
+    shares, slack, prices, mix, forgone, knots = point
     ratio = mix / forgone
     portion = ratio / ratio.sum(axis=0)
     centre = (portion * knots).sum(axis=0)
@@ -52,29 +53,12 @@ def _move(problem: Problem, point: Point) -> tuple[Point, Floats]:
     give = (ratio * offsets**2).sum(axis=0) + (problem.ceiling == 0)
     newton = Newton(problem.yields, shares, slack, give)
 
-    def towards(for_shares: Floats, for_mix: Floats) -> Point:
-        """The step to where `shares·slack` and `mix·forgone` reach these targets."""
-        aimed, mixed = for_shares / slack, for_mix / forgone
+    def towards(aimed: Floats, mixed: Floats) -> Point:
         wanted = centre + (mixed * offsets).sum(axis=0)
         d_prices, d_slack = newton.step(wanted - problem.fill(aimed), aimed.sum(axis=0) - 1)
-        d_forgone = (mixed.sum(axis=0) - 1) / ratio.sum(axis=0) + offsets * d_prices
-        d_shares = aimed - shares - shares * d_slack / slack
-        return d_shares, d_slack, d_prices, mixed - mix - ratio * d_forgone, d_forgone
+        return d_slack, (mixed.sum(axis=0) - 1) / ratio.sum(axis=0) + offsets * d_prices, d_prices
 
-    def moved(step: Point, caution: float) -> Point:
-        """The point after a whole step, or after `caution` of the way to the nearest zero."""
-        steepest = np.max([-(step[k] / point[k]).min(axis=(0, 1)) for k in (0, 1, 3, 4)], axis=0)
-        length = caution / np.maximum(steepest, caution)
-        return (*(now + length * change for now, change in zip(point, step, strict=False)), knots)
-
-    probe = towards(0 * shares, 0 * mix)
-    now = _slackness(point)
-    target = (_slackness(moved(probe, 1.0)) / now) ** 3 * now
-    target /= shares[..., 0].size + mix[..., 0].size
-    point = moved(towards(target - probe[0] * probe[1], target - probe[3] * probe[4]), 0.99)
-    return point, 4 * _slackness(point)
-
-
-def _slackness(point: Point) -> Floats:
-    shares, slack, _, mix, forgone, _ = point
-    return np.einsum("ubf,ubf->f", shares, slack) + np.einsum("kuf,kuf->f", mix, forgone)
+    before = Pairs((slack, forgone, prices), (shares, mix), (1, 1), by_frame=True)
+    after = before.moved(*before.step(towards))
+    (slack, forgone, prices), (shares, mix) = after.x, after.z
+    return (shares, slack, prices, mix, forgone, knots), 4 * after.slackness()

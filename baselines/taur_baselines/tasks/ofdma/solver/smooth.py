@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from taur_baselines.numerics.mehrotra import to_boundary
 from taur_baselines.tasks.ofdma.solver.newton import Newton, Point, follow
 from taur_baselines.tasks.ofdma.solver.problem import Problem
 from taur_gym.support.arrays import Floats
@@ -50,7 +51,7 @@ def _completed(problem: Problem, shares: Floats, slack: Floats, prices: Floats) 
 
 def _move(problem: Problem, point: Point) -> tuple[Point, Floats]:
     """A step on which `price / marginal(fill) = 1` is linearised: for the log utility, a product
-    like those of complementarity."""
+    like those of complementarity. It is `Pairs.step` in place, with fewer passes over memory."""
     shares, slack, prices, fill, marginal, slackness = point
     nudge = _NUDGE * fill
     bend = np.fmax((marginal / problem.marginal(fill + nudge) - 1) / nudge, 1e-9)
@@ -64,7 +65,7 @@ def _move(problem: Problem, point: Point) -> tuple[Point, Floats]:
     d_prices, rise = newton.step(wanted, np.full(shares.shape[1:], -1.0, shares.dtype))
     rise /= slack
     steepest = np.maximum(-rise.min(axis=(0, 1)), 1 + rise.max(axis=(0, 1)))
-    length = 1 / np.maximum(np.maximum(steepest, -(d_prices / prices).min(axis=0)), 1.0)
+    length = to_boundary(np.maximum(steepest, -(d_prices / prices).min(axis=0)))
     d_fill = wanted - give * d_prices - fill
     left = 1 - length - length**2 * (d_prices * d_fill).sum(axis=0) / slackness
     wanted -= d_prices * d_fill / prices
@@ -81,8 +82,7 @@ def _move(problem: Problem, point: Point) -> tuple[Point, Floats]:
     growth -= rise
     steepest = np.maximum(-rise.min(axis=(0, 1)), 1 - growth.min(axis=(0, 1)))
     steepest = np.maximum(steepest, -(d_prices / prices).min(axis=0))
-    caution = 1 - np.clip(0.2 * left, 1e-4, 1e-2)
-    length = caution / np.maximum(steepest, caution)
+    length = to_boundary(steepest, caution=1 - np.clip(0.2 * left, 1e-4, 1e-2))
     growth *= length
     growth += 1 - length
     shares *= growth
