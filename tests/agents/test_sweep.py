@@ -19,6 +19,7 @@ from taur_agents.sweep.sweep import run_sweep
 from taur_baselines import evaluate
 from taur_gym import InputError
 from taur_gym.tasks import task_type
+from tests.own_tasks.conftest import EXAMPLE
 from tests.support import OnOff
 
 CONFIG = """
@@ -179,6 +180,7 @@ class Own(Fading):
 if __name__ == "__main__":
     from own_script import never_imported
 """
+STREAMING = f"{EXAMPLE.as_posix()}:example/Streaming-v0"
 SMALL = 'envs = ["TimeSharing-v0"]\nepisodes = 2\nseeds = [0]\nsettings.frames = 5\n'
 ON_A_TRACE = 'policies = ["pf"]\ntrace = { files = ["snr.csv"], unit = "db", time_unit = "s" }'
 
@@ -266,8 +268,10 @@ def test_a_job_depends_on_the_version_of_ns3_and_on_a_users_task(tmp_path, monke
     monkeypatch.setattr("taur_agents.sweep.inputs.find_ns3", lambda: found)
     assert inputs("Ns3TimeSharing-v0") == {"the version of ns-3": "3.44"}
     assert inputs("TimeSharing-v0") == {}
-    monkeypatch.setattr(task_type("Queued-v0"), "source_digest", lambda _: "ab", raising=False)
-    assert inputs("Queued-v0") == {"the code of Queued-v0": "ab"}
+    own = inputs(STREAMING)
+    assert own["the source of example/Streaming-v0"] == task_type(STREAMING).source_digest()
+    monkeypatch.setattr("own_task.READ_FROM_A_FILE", [1.5], raising=False)
+    assert inputs(STREAMING) != own
 
 
 def test_a_folder_takes_one_sweep_at_a_time(rerun):

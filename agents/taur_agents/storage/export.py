@@ -66,7 +66,7 @@ def _agent_and_cell(
 def _sizes(agent: Agent, fixed: Task | None) -> dict[str, Any]:
     """What a row of the input holds. `users` is None for any number, and else that of `fixed`."""
     about = agent.takes
-    users = about["n_users"] or (fixed and fixed.one_agent.n_users)
+    users = about["n_users"] or (fixed and fixed.one_agent.layout.n_users)
     return {
         "users": users,
         "values_per_user": about.get("user size", len(about["features"])),

@@ -41,11 +41,12 @@ def inputs_of(task: Task, recipe: Recipe | None = None, start: Start | None = No
 def installed(task: Task, recipe: Recipe | None) -> Inputs:
     """The inputs that a worker takes from its own machine. A missing ns-3 is left out."""
     found = {
-        f"the code of {path}": _digest(sorted(_sources(path).items()))
+        f"the code of {path}": _digest(sorted(sources.items()))
         for _, path in _own_objects(task, recipe)
+        if (sources := _sources(path))
     }
-    if source := getattr(task, "source_digest", lambda: None)():
-        found[f"the code of {task.name}"] = source
+    if source := task.source_digest():
+        found[f"the source of {task.name}"] = source
     if isinstance(task, Ns3Task):
         with suppress(InputError):
             found["the version of ns-3"] = find_ns3().version
@@ -53,12 +54,16 @@ def installed(task: Task, recipe: Recipe | None) -> Inputs:
 
 
 def _loaded(task: Task, recipe: Recipe | None) -> Inputs:
-    """The numbers that the user's own code holds, which it may have read from anywhere."""
+    """What the user's own code has taken in, such as numbers that it read from anywhere."""
     found = {}
     for keyword, path in _own_objects(task, recipe):
         own, modules = checks.imported(keyword, path), _sources(path)
         roots = [own() if isinstance(own, type) else own, *map(sys.modules.get, sorted(modules))]
         found[f"the data of {path}"] = _digest(list(_numbers(roots, modules, {})))
+    if task.source_digest():
+        modules = _sources(type(task).__module__)
+        numbers = _numbers([*map(sys.modules.get, sorted(modules))], modules, {})
+        found[f"what {task.name} loads"] = _digest([sorted(modules.items()), *numbers])
     return found
 
 
@@ -108,7 +113,10 @@ def _own_spec(name: str, package: str) -> ModuleSpec | None:
         return PathFinder.find_spec(name, list(folders)) if folders else None
     if name in sys.stdlib_module_names or name in _OURS:
         return None
-    spec = importlib.util.find_spec(name)
+    try:
+        spec = importlib.util.find_spec(name)
+    except ValueError:  # a module that was made in memory
+        return None
     places = [spec.origin or "", *(spec.submodule_search_locations or ())] if spec else []
     is_library = any(_LIBRARIES & {*Path(place).parts} for place in places)
     return spec if name == package or not is_library else None
