@@ -3,21 +3,20 @@
 import numpy as np
 
 from taur_baselines.numerics.interpolation import Curves
-from taur_baselines.numerics.roots import find_root
 from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.numerics.water_filling import has_closed_form
 from taur_gym.support.arrays import Floats
 from taur_gym.utility import MAX_RATE, Utility
 
-_RATES = np.append(0, np.geomspace(1e-9, MAX_RATE, 1023))
+_RATES = np.append(0, np.geomspace(1e-7, MAX_RATE, 511))
 _TINY = 1e-300
 
 
 class QuickTs:
     """`ts_shares`: exact for a built-in utility, and for any other from a table of its slopes."""
 
-    def __init__(self, utility: Utility, users: int) -> None:
-        self._utility = utility
+    def __init__(self, utility: Utility, users: int, bisections: int = 6) -> None:
+        self._utility, self._bisections = utility, bisections
         if not has_closed_form(utility):
             with np.errstate(all="ignore"):
                 slopes = utility.derivative(np.repeat(_RATES[:, None], users, axis=1)).T
@@ -31,8 +30,9 @@ class QuickTs:
         if has_closed_form(self._utility):
             return ts_shares(capacity, self._utility, weights)
         worth = capacity if weights is None else capacity * weights
-        alive, users = (worth > 0).T, capacity.shape[1]
-        worth, capacity = np.log(np.maximum(worth.T, _TINY)), np.maximum(capacity.T, _TINY)
+        alive, users = (worth > 0).T.copy(), capacity.shape[1]
+        worth, capacity = (np.maximum(one.T, _TINY, order="C") for one in (worth, capacity))
+        worth = np.log(worth)
 
         def demand(log_price: Floats) -> Floats:
             return alive * np.minimum(self._rate(worth - log_price) / capacity, 1)
@@ -41,12 +41,15 @@ class QuickTs:
             marginal = worth - self._cost(share * capacity)
             return marginal.max(axis=0, where=alive, initial=-1e4)
 
-        ends = log_price_at(1) - 1e-3, log_price_at(1 / users) + 1e-3
-        price = find_root(
-            lambda price: demand(price).sum(axis=0) - 1, *ends, absolute=1e-4, residual=1e-4
-        )
-        # Where demand jumps, a mixture of its two sides fills the frame.
-        less, spare = demand(price.high), demand(price.low) - demand(price.high)
+        # Bisection on the logarithm of the depth below the highest price, which may be vast.
+        highest = log_price_at(1 / users) + 1e-3
+        depth, step = np.zeros(highest.shape), np.log1p(highest - log_price_at(1) + 1e-3)
+        for _ in range(self._bisections):
+            step /= 2
+            depth += step * (demand(highest - np.expm1(depth + step)).sum(axis=0) < 1)
+        # A mixture of the demands on either side fills the frame, even where demand jumps.
+        less = demand(highest - np.expm1(depth))
+        spare = demand(highest - np.expm1(depth + step)) - less
         missing = np.maximum(1 - less.sum(axis=0), 0)
         shares = less + spare * (missing / np.maximum(spare.sum(axis=0), np.fmax(missing, _TINY)))
         shares = np.where(shares.any(axis=0), shares, 1.0)

@@ -68,7 +68,7 @@ class Lookahead(Planned[MaxMin, Outlook]):
 
     def __init__(self, task: MaxMin, tuned: bool = True) -> None:
         super().__init__(task)
-        self._law, self._shares = training_law(task), QuickTs(self.utility, task.n_users)
+        self._law, self._shares = training_law(task), QuickTs(self.utility, task.n_users, 8)
         self._levels = MarkovLevels.of_channel(self._law, self.LEVELS)
         self._spans = np.append(0, 2.0 ** np.arange(task.frames.bit_length() + 1))
         self.constants = np.array([constant.start for constant in self.CONSTANTS])

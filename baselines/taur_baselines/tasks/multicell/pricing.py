@@ -38,7 +38,7 @@ class Pricing(MultiCellRule):
 
     def __init__(self, task: MultiCell, price: float | None = None) -> None:
         super().__init__(task)
-        self._shares = QuickTs(self.utility, task.users_per_cell)
+        self._quick = QuickTs(self.utility, task.users_per_cell)
         self.price = self._tuned() if price is None else price
 
     def power(self, links: Links, batch: Batch) -> Floats:
@@ -53,7 +53,7 @@ class Pricing(MultiCellRule):
         if is_built_in(self.utility):
             return Schedule.at(sinr, self.utility).utilities.sum(axis=2) - cost
         objective = FrameObjective(capacity_of(sinr).reshape(cost.size, -1), self.utility)
-        shares = self._shares(objective.capacity)
+        shares = self._quick(objective.capacity)
         profits = objective.value(shares).sum(axis=1).reshape(cost.shape) - cost
         most = profits + objective.gap(shares).reshape(cost.shape)
         rivals = ~(most < profits.max(axis=1, keepdims=True))
@@ -70,9 +70,20 @@ class Pricing(MultiCellRule):
         tuner = _tuner(task, frames=16)
         scale = _Typical.on(tuner, task).log_price
         best = tuner.best_between(
-            lambda log: Pricing(task, float(np.exp(log))), scale - 4, scale + 2
+            lambda log: _PricingOnTrial(task, float(np.exp(log))), scale - 4, scale + 2
         )
         return float(np.exp(best))
+
+
+class _PricingOnTrial(Pricing):
+    """The same powers, with shares from a table: far quicker with a utility of the user's own."""
+
+    def __init__(self, task: MultiCell, price: float) -> None:
+        super().__init__(task, price)
+        self._fine = QuickTs(self.utility, task.users_per_cell, bisections=16)
+
+    def shares(self, sinr: Floats) -> Floats:
+        return self._fine(capacity_of(sinr[:, 0]))
 
 
 class Forecast(MultiCellRule):
@@ -101,13 +112,13 @@ class Forecast(MultiCellRule):
     def __init__(self, task: MultiCell, constants: Floats | None = None) -> None:
         """`constants` are a typical log-interference, the log-price there, and then `CONSTANTS`."""
         super().__init__(task)
-        self._shares = QuickTs(self.utility, task.users_per_cell)
+        self._quick = QuickTs(self.utility, task.users_per_cell)
         self.constants = self._tuned() if constants is None else constants
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         snr = self.layout.read(batch, SNR)
         if self.task.cells == 1:
-            return self.play(self._shares(capacity_of(snr)))
+            return self.play(self._quick(capacity_of(snr)))
         typical, log_price, exponent, crowding, inertia, recency, opening = self.constants
         (mean, seen), heard = memory, self.layout.read(batch, INTERFERENCE)
         heard = np.log(np.where(seen == 0, 1 + (heard - 1) * np.exp(opening), heard))
@@ -120,17 +131,17 @@ class Forecast(MultiCellRule):
         price = np.exp(log_price + crowding * crowd - inertia * (last - 0.5))
         cost = price * (2 * self.LEVELS) ** (4 * max(exponent, 0.05))
         capacity = capacity_of(sinr[:, None] * self.LEVELS[:, None] ** 4).reshape(cost.size, -1)
-        earned = self.utility(self._shares(capacity) * capacity).sum(axis=1)
+        earned = self.utility(self._quick(capacity) * capacity).sum(axis=1)
         profits = earned.reshape(cost.shape) - cost
         odds = np.exp((profits - profits.max(axis=1, keepdims=True)) / (self.SOFTNESS * price))
         power = (odds @ self.LEVELS / odds.sum(axis=1))[:, None] ** 4
-        return self.play(self._shares(capacity_of(self.HEDGE * sinr * power) / self.HEDGE), power)
+        return self.play(self._quick(capacity_of(self.HEDGE * sinr * power) / self.HEDGE), power)
 
     def _tuned(self) -> Floats:
         task, starts = self.task, [constant.start for constant in self.CONSTANTS]
         if task.cells == 1:
             return np.zeros(0)
-        tuner = _tuner(task, frames=30)
+        tuner = _tuner(task, frames=30 if is_built_in(task.utility) else 12)
         scale, typical = _Typical.on(tuner, task)
 
         def rule(constants: Floats) -> Forecast:

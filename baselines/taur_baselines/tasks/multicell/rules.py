@@ -52,7 +52,10 @@ class MultiCellRule(Policy[MultiCell]):
         with np.errstate(all="ignore"):
             links = self.links(batch)
             power = self.power(links, batch)
-            return self.play(Schedule.at(links.sinr(power), self.utility).shares, power)
+            return self.play(self.shares(links.sinr(power)), power)
+
+    def shares(self, sinr: Floats) -> Floats:
+        return Schedule.at(sinr, self.utility).shares
 
     def links(self, batch: Batch) -> Links:
         """The links as the view shows them. To a cell on its own, interference is noise."""
