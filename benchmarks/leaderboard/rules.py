@@ -1,18 +1,23 @@
 """The leaderboard's rules and ceilings. Each case is kept in the run folder once it is played."""
 
+import dataclasses
 import json
+import statistics
 from pathlib import Path
 from typing import Any
 
 from taur_baselines import Result
+from taur_baselines.leaderboard.board import Board
 from taur_baselines.leaderboard.entry import BEST_RULE, OPEN, Budget, Case, Entry, Played
 from taur_baselines.leaderboard.standings import CEILING
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.result import results_json
 from taur_baselines.scoring.suite import Suite
+from taur_baselines.tasks import baselines_of
 from taur_gym.support.files import write_atomically
 
 _METHOD = "In each case, the built-in rule that scores highest on the suite's own episodes."
+_SCORES = ("score", "score_low", "score_high")
 
 
 def rules_on(suite: Suite) -> tuple[Entry, list[dict[str, Any]]]:
@@ -27,6 +32,28 @@ def rules_on(suite: Suite) -> tuple[Entry, list[dict[str, Any]]]:
     budget = Budget(0, None, "stated", ["built-in rules, which are given the model"])
     about: dict[str, Any] = {"name": BEST_RULE, "track": OPEN, "method": _METHOD, "context": True}
     return Entry(suite=suite.name, budget=budget, cases=cases, **about), rows
+
+
+def with_new_rules(suite: Suite, board: Board) -> tuple[Entry, list[dict[str, Any]]]:
+    """What `board` has published, joined by the rules that have no row there. Only these play."""
+    entry = next(one for one in board.entries(suite.name).values() if one.name == BEST_RULE)
+    cases, rows = dict(entry.cases), []
+    for case, task in suite.cases.items():
+        kept = {
+            row["policy"]: row | {key: float(row[key]) if row[key] else None for key in _SCORES}
+            for row in board.baselines(suite.name)
+            if row["case"] == case
+        }
+        rules = baselines_of(task).playable()
+        evaluator = Evaluator(task, suite.episodes_of(case), suite.seed)
+        for name in (name for name in rules if name not in kept and case in suite.playable()):
+            print(f"{name} on {suite.name} {case}", flush=True)
+            result = evaluator.score(name, name)
+            kept[name] = _row(case, name, result.score, result.score_ci)
+            if result.objective > statistics.fmean(cases[case].seeds[0].objective):
+                cases[case] = Case.of(result, [Played.of(result, 0, None)])
+        rows += [kept[name] for name in (*rules, CEILING) if name in kept]
+    return dataclasses.replace(entry, cases=cases), rows
 
 
 def _played(suite: Suite, case: str) -> tuple[list[Result], float | None]:

@@ -1,7 +1,8 @@
 """`python -m benchmarks.pages.generalists DIR [TASK]...`: generalists beside the best rule.
 
-DIR is that of `benchmarks.leaderboard`, which trains them. This writes the tables of
-docs/generalists.md. What DIR has measured already, with the same weights, is not measured again.
+DIR is that of `benchmarks.leaderboard`, which trains them. Where it has no runs of a task, the
+shipped agent plays. This writes the tables of docs/generalists.md. What DIR has measured already,
+with the same weights, is not measured again.
 """
 
 import argparse
@@ -12,9 +13,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.pages import fill, markdown_table
+from benchmarks.pages import ROOT, fill, markdown_table
 from benchmarks.speed.measure import FLAT_TASKS
 from taur_agents import load_agent
+from taur_agents.storage.loading import TRAINED
 from taur_agents.storage.run import Run
 from taur_baselines import Result, TrainingMix
 from taur_baselines.report.table import interval_text, score_text
@@ -26,18 +28,25 @@ from taur_gym.tasks import make_task
 
 PAGE, CELLS, EPISODES = "docs/generalists.md", 20, 8
 FIRST = Suite.named("taur-v1")
-DUELS: dict[str, tuple[dict[str, Any], str]] = {
-    "PowerControl-v0": ({"correlation": 0.99}, "jtpc"),
-    "MaxMin-v0": ({"correlation": 0.99}, "tumm"),
-    "Queued-v0": ({}, "lookahead"),
+TABLES = {
+    "ranges": ["task", "seeds", "steps", "CPU seconds", "median cell", "worst cell"],
+    "duels": ["cell", "episodes", "rule", "agent", "lead", "95% paired interval"],
+    "beyond": ["cell", "rule", "agent"],
 }
+DUELS: list[tuple[str, dict[str, Any], int]] = [
+    ("PowerControl-v0", {"correlation": 0.99}, 256),
+    ("MaxMin-v0", {"correlation": 0.99}, 256),
+    ("MaxMin-v0", {"trace": "sample", "trace_split": "test", "concavity": 0.5, "frames": 180}, 32),
+    ("Queued-v0", {}, 64),
+]
+"""Against `lookahead`, over so many episodes."""
 BEYOND: list[tuple[str, dict[str, Any], str]] = [
     ("TimeSharing-v0", {"concavity": 0.01}, "ts"),
     ("TimeSharing-v0", {"n_users": 128}, "ts"),
     ("TimeSharing-v0", {"utility": "alpha-fair"}, "ts"),
-    ("PowerControl-v0", {"trace": "sample"}, "jtpc"),
+    ("PowerControl-v0", {"trace": "sample"}, "lookahead"),
     ("Quantized-v0", {"bits": 5, "slots": 32}, "qtsl"),
-    ("MaxMin-v0", {"mean_snr_db": [0, 20, 40, 60]}, "tumm"),
+    ("MaxMin-v0", {"mean_snr_db": [0, 20, 40, 60]}, "lookahead"),
     ("DelayedFeedback-v0", {"delay": 3, "correlation": 0.9}, "bayes"),
     ("Queued-v0", {"load": 0.6, "buffer": 10}, "lookahead"),
 ]
@@ -48,28 +57,28 @@ def main() -> None:
         prog="python -m benchmarks.pages.generalists", description=__doc__
     )
     parser.add_argument("out", type=Path, metavar="DIR")
-    parser.add_argument("tasks", nargs="*", metavar="TASK", help="measure only these, and stop")
+    parser.add_argument("tasks", nargs="*", metavar="TASK", help="rewrite only their rows")
     arguments = parser.parse_args()
-    measured = {
-        task: _kept(arguments.out / "generalist" / task, task)
-        for task in arguments.tasks or FLAT_TASKS
-    }
-    if arguments.tasks:
-        return
-    for name, columns in (
-        ("ranges", ["task", "steps", "CPU seconds", "median cell", "worst cell"]),
-        ("duels", ["cell", "rule", "agent", "lead", "95% paired interval"]),
-        ("beyond", ["cell", "rule", "agent"]),
-    ):
-        fill(
-            PAGE, name, markdown_table(columns, (r for one in measured.values() for r in one[name]))
-        )
+    for task in arguments.tasks or FLAT_TASKS:
+        measured = _kept(arguments.out / "generalist" / task, task)
+        for name, columns in TABLES.items():
+            rows = [row for row in _published(name) if _task_of(row) != task] + measured[name]
+            rows.sort(key=lambda row: FLAT_TASKS.index(_task_of(row)))
+            fill(PAGE, name, markdown_table(columns, rows))
+
+
+def _published(name: str) -> list[list[str]]:
+    block = (ROOT / PAGE).read_text(encoding="utf-8").split(f"<!-- {name} -->")[1]
+    lines = block.split("<!-- end -->")[0].strip().splitlines()[2:]
+    return [line.strip("| ").split(" | ") for line in lines]
+
+
+def _task_of(row: list[str]) -> str:
+    return row[0].strip("`").split(",")[0]
 
 
 def _kept(folder: Path, task: str) -> dict[str, list[list[str]]]:
-    runs = sorted(folder.glob("seed*/"))
-    if not runs:
-        raise SystemExit(f"{folder} has no runs. Run benchmarks.leaderboard first.")
+    runs = sorted(folder.glob("seed*/")) or [TRAINED / task]
     weights = [values for run in runs for values in load_agent(run).weights.values()]
     digest = hashlib.sha256(b"".join(values.tobytes() for values in weights)).hexdigest()
     path = folder / f"measured-{digest[:12]}.json"
@@ -91,6 +100,7 @@ def _ranges(task: str, runs: list[Path]) -> Iterator[list[str]]:
     by_seed, stored = list(zip(*leads, strict=True)), [Run.read(run) for run in runs]
     yield [
         f"`{task}`",
+        str(len(runs)),
         f"{stored[0].recipe['steps']:,}",
         f"{statistics.median(run.seconds for run in stored):.0f}",
         _signed(statistics.median(statistics.median(cells) for cells in by_seed)),
@@ -99,10 +109,10 @@ def _ranges(task: str, runs: list[Path]) -> Iterator[list[str]]:
 
 
 def _duels(task: str, runs: list[Path]) -> Iterator[list[str]]:
-    if task in DUELS:
-        row, rule, agent = _beside(task, *DUELS[task], runs, FIRST.episodes)
+    for _, keywords, episodes in (duel for duel in DUELS if duel[0] == task):
+        (cell, *scores), rule, agent = _beside(task, keywords, "lookahead", runs, episodes)
         lead, interval = agent.lead_over(rule)
-        yield [*row, _signed(lead), interval_text(interval)]
+        yield [cell, str(rule.episodes), *scores, _signed(lead), interval_text(interval)]
 
 
 def _beyond(task: str, runs: list[Path]) -> Iterator[list[str]]:

@@ -12,15 +12,21 @@ from benchmarks.pages.animation import film
 from benchmarks.speed.multicell import drops
 from taur_agents import load_pretrained
 from taur_baselines import Result, evaluate, solve_multicell
+from taur_baselines.adapters.player import player_for
+from taur_baselines.episodes import Episodes
+from taur_baselines.policies.tuning import summed_utility
+from taur_baselines.rollout import play
+from taur_baselines.scoring.statistics import bootstrap
+from taur_baselines.scoring.suite import Suite
 from taur_gym import LogUtility
 from taur_gym.envs.single import CellEnv
-from taur_gym.support.arrays import capacity_of, from_db
+from taur_gym.support.arrays import Floats, capacity_of, from_db
 from taur_gym.tasks.multicell.interference import Links
 
 TASK, PAGE = "MultiCell-v0", "docs/multicell.md"
 POLICIES = {
-    "central": ("pretrained", "local-search", "wmmse", "ts"),
-    "local": ("pretrained", "pricing", "ts"),
+    "central": ("pretrained", "multistart", "local-search", "wmmse", "ts"),
+    "local": ("pretrained", "forecast", "pricing", "ts"),
 }
 NETWORKS: dict[str, dict[str, Any]] = {
     "3 × 4": {},
@@ -54,11 +60,32 @@ def write_scores() -> None:
     rivals = {
         "local `ts`": results["local", "ts"],
         "`pricing`": results["local", "pricing"],
+        "`forecast`": results["local", "forecast"],
         "the central agent": central,
         "the reference": [_as_reference(result) for result in ours],
     }
     leads = [[name, *map(_lead, ours, theirs)] for name, theirs in rivals.items()]
     fill(PAGE, "leads", markdown_table(["the local agent's lead over", *NETWORKS], leads))
+
+
+def write_duel() -> None:
+    """The local view's case of taur-v2 on many fresh episodes, in utility: no reference needed."""
+    task = Suite.named("taur-v2").cases["multicell_local"]
+    episodes = Episodes.plan(task, 1024, seed=100)
+
+    def earned(name: str) -> Floats:
+        policy = load_pretrained(TASK, **task.keywords) if name == "pretrained" else name
+        played = play(player_for(task, policy, name).policy, episodes)
+        return np.array([summed_utility(episode) for episode in played])
+
+    utilities = {name: earned(name) for name in ("pretrained", "forecast", "pricing", "equal")}
+    rows = []
+    for name, own in utilities.items():
+        lead = own - utilities["pretrained"]
+        low, high = bootstrap(np.mean, lead)
+        shown = "" if name == "pretrained" else f"{lead.mean():+.3f} [{low:.3f}, {high:.3f}]"
+        rows.append([f"`{name}`", f"{own.mean():.3f}", shown])
+    fill(PAGE, "duel", markdown_table(["policy", "utility", "lead over the agent, 95%"], rows))
 
 
 def _as_reference(result: Result) -> Result:
@@ -100,4 +127,5 @@ def write_picture(path: Path) -> None:
 if __name__ == "__main__":
     write_picture(ROOT / "docs/images/multicell-map.png")
     write_scores()
+    write_duel()
     write_gaps()

@@ -1,6 +1,7 @@
 """Rules for the local view, in which a cell pays for its power in place of the harm that it does.
 
-A cell cannot see that harm, so the price is tuned for the environment's settings.
+A cell cannot see that harm, so the price is tuned for the environment's settings. On a trace with
+no frames to spare for that, it is a fixed part of what a cell loses when its rates halve.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from taur_baselines.numerics.frame_objective import FrameObjective
 from taur_baselines.numerics.quick_ts import QuickTs
 from taur_baselines.policies.base import Batch, Memory
-from taur_baselines.policies.tuning import Constant, Tuner
+from taur_baselines.policies.tuning import Constant, Tuner, training_task
 from taur_baselines.rollout import play
 from taur_baselines.tasks.multicell.rules import MultiCellRule
 from taur_baselines.tasks.multicell.solver.schedule import Schedule
@@ -64,11 +65,13 @@ class Pricing(MultiCellRule):
         return profits
 
     def _tuned(self) -> float:
-        task = self.task
+        task, training = self.task, training_task(self.task)
         if task.cells == 1:
             return 0.0
-        tuner = _tuner(task, frames=16)
+        tuner = _tuner(training or task, frames=16)
         scale = _Typical.on(tuner, task).log_price
+        if not training:
+            return float(np.exp(scale - 1))
         best = tuner.best_between(
             lambda log: _PricingOnTrial(task, float(np.exp(log))), scale - 4, scale + 2
         )
@@ -141,8 +144,11 @@ class Forecast(MultiCellRule):
         task, starts = self.task, [constant.start for constant in self.CONSTANTS]
         if task.cells == 1:
             return np.zeros(0)
-        tuner = _tuner(task, frames=30 if is_built_in(task.utility) else 12)
+        training = training_task(task)
+        tuner = _tuner(training or task, frames=30 if is_built_in(task.utility) else 12)
         scale, typical = _Typical.on(tuner, task)
+        if not training:
+            return np.array([typical, scale - 2, *starts])
 
         def rule(constants: Floats) -> Forecast:
             return Forecast(task, np.append(typical, constants))
