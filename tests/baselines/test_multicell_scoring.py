@@ -14,6 +14,7 @@ from taur_baselines import RegretWrapper, evaluate, make_policy
 from taur_baselines.episodes import Purpose
 from taur_baselines.scoring import reference_cache
 from taur_baselines.tasks import multicell
+from taur_baselines.tasks.multicell.pricing import Forecast
 from taur_gym import InputError, LogUtility, parallel_env
 from tests.support import Sqrt, results
 
@@ -175,6 +176,20 @@ def test_the_local_rule_needs_nothing_of_other_cells():
     rule = make_policy("pricing", parallel_env(ID, frames=4))
     alone = parallel_loop(lambda _: lambda seen: rule.predict(seen)[0])
     assert evaluate(rule, ID, **SMALL).per_episode["objective"] == alone
+
+
+def test_a_cell_that_forecasts_remembers_only_its_own_episode():
+    task = parallel_env(ID, frames=4).unwrapped.task
+    constants = np.array([2, -1.5, 0.6, 0.2, 0.4, 0.7, -1])
+
+    def cell(_):
+        rule = Forecast(task, constants)
+        return lambda seen: rule.predict(seen)[0]
+
+    alone, rule = parallel_loop(cell), Forecast(task, constants)
+    for policy in (rule, [rule] * 3):
+        for _ in range(2):
+            assert evaluate(policy, ID, **SMALL).per_episode["objective"] == alone
 
 
 def test_a_policy_that_may_see_other_cells_is_marked():

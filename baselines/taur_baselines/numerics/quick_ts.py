@@ -13,7 +13,10 @@ _TINY = 1e-300
 
 
 class QuickTs:
-    """`ts_shares`: exact for a built-in utility, and for any other from a table of its slopes."""
+    """`ts_shares`: exact for a built-in utility, and for any other from a table of its slopes.
+
+    The table's rates lie 4% apart, which at a kink costs about a thousandth of the utility.
+    """
 
     def __init__(self, utility: Utility, users: int, bisections: int = 6) -> None:
         self._utility, self._bisections = utility, bisections

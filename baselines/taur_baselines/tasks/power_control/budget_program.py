@@ -10,7 +10,7 @@ import numpy as np
 from taur_baselines.numerics.interpolation import Curves
 from taur_gym.support.arrays import Floats
 
-LOG_PRICES = np.sinh(np.linspace(2.4, -2.9, 40))
+LOG_PRICES = np.sinh(np.linspace(2.4, -2.9, 64))
 """The falling prices at which spending is tabulated, relative to a typical one."""
 LOG_PACES = np.sinh(np.linspace(-2.6, 2.2, 64))
 """The grid of energy per frame left. On it the price changes slowly from frame to frame."""
