@@ -17,7 +17,6 @@ from taur_baselines.tasks import baselines_of
 from taur_gym.support.files import write_atomically
 
 _METHOD = "In each case, the built-in rule that scores highest on the suite's own episodes."
-_SCORES = ("score", "score_low", "score_high")
 
 
 def rules_on(suite: Suite) -> tuple[Entry, list[dict[str, Any]]]:
@@ -39,11 +38,7 @@ def with_new_rules(suite: Suite, board: Board) -> tuple[Entry, list[dict[str, An
     entry = next(one for one in board.entries(suite.name).values() if one.name == BEST_RULE)
     cases, rows = dict(entry.cases), []
     for case, task in suite.cases.items():
-        kept = {
-            row["policy"]: row | {key: float(row[key]) if row[key] else None for key in _SCORES}
-            for row in board.baselines(suite.name)
-            if row["case"] == case
-        }
+        kept = {row.policy: _row(*row) for row in board.baselines(suite.name) if row.case == case}
         rules = baselines_of(task).playable()
         evaluator = Evaluator(task, suite.episodes_of(case), suite.seed)
         for name in (name for name in rules if name not in kept and case in suite.playable()):
