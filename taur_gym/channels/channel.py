@@ -44,7 +44,7 @@ class Channel(ABC):
     @cached_property
     def typical_gains(self) -> Floats:
         """A fixed sample of the gains' law, `[samples, users]`."""
-        return self.typical_runs(0).reshape(-1, len(self.mean_snr))
+        return np.moveaxis(self.typical_runs(0), 2, -1).reshape(-1, len(self.mean_snr))
 
     def quantile(self, probability: Floats) -> Floats:
         """Each user's gain at the given probabilities, `[..., users]`."""

@@ -36,6 +36,7 @@ _CHANNEL_DEFAULTS: dict[str, Any] = {
     "context": False,
     "action": "shares",
 }
+_QUANTILES = 1024
 _FEATURE_RANGE = (-10.0, 10.0)
 _TAKEN: tuple[str, ...] = (
     CAPACITY.name,
@@ -114,7 +115,8 @@ class SingleCellTask(Task):
             k for k in cls.defaults if k not in _CHANNEL_DEFAULTS | UTILITY_DEFAULTS
         ]
         for name in cls._own_keywords:
-            if name != "period" and (name in (*_ATTRIBUTES, *ARGUMENTS) or hasattr(cls, name)):
+            is_taken = name in (*_ATTRIBUTES, *ARGUMENTS) or hasattr(cls, name)
+            if is_taken and name not in ("period", "rate_window"):
                 raise InputError(
                     f"{cls.__name__}: the name {name!r} is taken. Rename that keyword."
                 )
@@ -231,7 +233,9 @@ class SingleCellTask(Task):
     @cached_property
     def mean_capacity(self) -> Floats:
         """Each user's capacity in bit/s/Hz, averaged over the fading and without shadowing."""
-        snr = snr_at(self.channel.mean_snr[None], self.channel.typical_gains[:, None])
+        channel, ranks = self.channel, (np.arange(_QUANTILES)[:, None] + 0.5) / _QUANTILES
+        gains = channel.quantile(ranks) if channel.model else channel.typical_gains
+        snr = snr_at(channel.mean_snr[None], gains[:, None])
         return capacity_of(snr).mean(axis=(0, 1))
 
     def _read_keywords(self) -> None:

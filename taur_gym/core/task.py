@@ -49,6 +49,8 @@ class Task(ABC):
     """Each user's group, where the action divides the frame among groups."""
     hidden: tuple[str, ...] = ()
     """The entries of a step's info that tell more than a scheduler can know by then."""
+    rate_window = 1
+    """The frames over which a rate is averaged before its utility is taken."""
     n_agents = 1
     """The schedulers that act apart, each on its own equal part of the observation and action."""
 

@@ -13,6 +13,7 @@ from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
 from taur_baselines.tasks.max_min.rules import Tumm
 from taur_gym.support.arrays import capacity_of
+from taur_gym.support.errors import InputError
 from taur_gym.tasks.time_sharing import TimeSharing
 from taur_gym.utility import Utility
 
@@ -35,6 +36,8 @@ class TimeSharingBaselines(Baselines[TimeSharing], of=TimeSharing):
     rules = {"tumm": TummFromMemory} | FLAT_CELL
 
     def reference(self) -> Reference:
+        if self.task.rate_window > 1:
+            raise InputError("A rate_window above 1 has no reference, so it cannot be scored.")
         return Reference("TS", "optimum", partial(best_split, self.utility))
 
 

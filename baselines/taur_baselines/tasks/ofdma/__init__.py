@@ -6,6 +6,7 @@ from taur_baselines.tasks.base import Baselines, Reference
 from taur_baselines.tasks.ofdma.rules import SUBBAND_CELL
 from taur_baselines.tasks.ofdma.solver import certified_ofdma
 from taur_gym.support.arrays import capacity_of
+from taur_gym.support.errors import InputError
 from taur_gym.tasks.ofdma import Ofdma
 
 
@@ -13,6 +14,8 @@ class OfdmaBaselines(Baselines[Ofdma], of=Ofdma):
     rules = SUBBAND_CELL
 
     def reference(self) -> Reference:
+        if self.task.rate_window > 1:
+            raise InputError("A rate_window above 1 has no reference, so it cannot be scored.")
         return Reference("OFDMA", "optimum", self._solve)
 
     def _solve(self, episode: Trajectory) -> Solution:
