@@ -24,9 +24,10 @@ def describe(trace: Trace) -> str:
     summary = trace.summary()
     lines = []
     for source in summary["sources"]:
+        column = source["column"] if trace.links is None else "all links"
         facts = {
             "format": source["format"],
-            "channel": f"{source['column']} ({UNITS[source['unit']]})",
+            "channel": f"{column} ({UNITS[source['unit']]})",
             "time": source["time_column"] or "one row per frame",
             "user": source["user_column"],
             "direction": DIRECTIONS.get(source["direction"]),

@@ -128,7 +128,8 @@ def _time(table: RawTable, schema: Schema) -> Floats:
 
 def _groups(table: RawTable, schema: Schema) -> Iterator[tuple[list[str], Ints]]:
     """The rows of each combination of user, cell, carrier, direction and stream."""
-    codes, combinations = np.zeros(table.length, dtype=np.uint8), [list[str]()]
+    codes: Any = np.zeros(table.length, dtype=np.uint8)
+    combinations: list[list[str]] = [[]]
     for column in schema.labels:
         places, labels = table.labels(column) if column else (codes, [""])
         found: Any = range(len(combinations) * len(labels))

@@ -8,7 +8,7 @@ from taur_gym.support.arrays import Floats, from_db, snr_of
 from taur_gym.support.cqi import CQI_EFFICIENCY
 from taur_gym.support.errors import InputError
 from taur_gym.support.limits import MAX_SNR
-from taur_gym.traces.options import UNITS
+from taur_gym.traces.options import CAPACITIES, UNITS
 from taur_gym.traces.tables import names
 from taur_gym.traces.tables.table import RawTable
 
@@ -54,10 +54,8 @@ def infer_unit(values: Mapping[str, Floats], notes: list[str]) -> str:
     )
 
 
-def linear_snr(
-    table: RawTable, column: str, values: Floats, unit: str, cqi_table: str | None
-) -> Floats:
-    """Linear SNR: 0 for no coverage, and NaN for no report."""
+def linear_snr(table: RawTable, column: str, values: Floats, unit: str, cqi: str | None) -> Floats:
+    """Linear SNR: 0 for no coverage, and NaN for no report. `cqi` names the table of CQI."""
     low, high = _RANGES[unit]
     odd = (values < low) | (values > high)
     if odd.any():
@@ -70,11 +68,11 @@ def linear_snr(
             f"is outside the range of {UNITS[unit]} values, {low:g} to {high:g}. Give the right "
             "--unit, or leave the cell empty if it stands for no report",
         )
-    if cqi_table:
-        return snr_of(np.interp(values, range(16), CQI_EFFICIENCY[cqi_table]))
+    if unit in CAPACITIES:
+        return snr_of(np.interp(values, range(16), CQI_EFFICIENCY[cqi]) if cqi else values)
     if unit == "db":
         return from_db(_without_marker(table, values))
-    return {"linear": np.asarray, "efficiency": snr_of, "amplitude": np.square}[unit](values)
+    return values**2 if unit == "amplitude" else values
 
 
 def _without_marker(table: RawTable, decibels: Floats) -> Floats:

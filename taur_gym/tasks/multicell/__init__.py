@@ -89,7 +89,7 @@ class MultiCell(Task):
         self.given.refuse(model, "on a trace, which replaces the hexagonal model")
         self.replay = replay = LinkReplay(trace, self.given["trace_split"], self.gap)
         for name, count in (("cells", replay.cells), ("users_per_cell", replay.users)):
-            if not np.array_equal(self.keywords.get(name, count), count):
+            if name in self.keywords and self.given.whole(name, 1, limits.MAX_USERS) != count:
                 raise InputError(f"The trace has {name}={count}, so leave out {name}.")
         return replay
 
