@@ -7,7 +7,7 @@ import os
 import sys
 
 PARTS: tuple[str, ...] = ("environments", "solvers", "jtpc", "ofdma", "multicell", "ns3")
-PARTS += ("training", "commands", "traces")
+PARTS += ("training", "commands", "traces", "own_task")
 
 
 def main() -> int:

@@ -114,10 +114,10 @@ def _train(job: _Job) -> Path:
 
 def entries_on(suite: Suite, methods: Sequence[Method]) -> Iterator[Entry]:
     """What `taur benchmark --out` writes for each. They play together, for one solve of a case."""
-    plans = [Lineup.of(suite, [], method.texts()) for method in methods]
-    claims = [Submission(m.track, m.name, f"{m.command}, for each {m.per}.") for m in methods]
-    for claim, plan in zip(claims, plans, strict=True):
-        claim.check(plan)
-    comparisons = Lineup.of(suite, [], [text for plan in plans for text in plan.texts]).play()
-    for claim, plan in zip(claims, plans, strict=True):
-        yield claim.entry(plan, comparisons)
+    lineups = [Lineup.of(suite, [], method.texts()) for method in methods]
+    submissions = [Submission(m.track, m.name, f"{m.command}, for each {m.per}.") for m in methods]
+    for submission, lineup in zip(submissions, lineups, strict=True):
+        submission.check(lineup)
+    comparisons = Lineup.of(suite, [], [text for lineup in lineups for text in lineup.texts]).play()
+    for submission, lineup in zip(submissions, lineups, strict=True):
+        yield submission.entry(lineup, comparisons)

@@ -66,7 +66,7 @@ def _suite() -> Iterator[list[str]]:
         start = time.process_time()
         evaluator.baselines.ceiling(evaluator.episodes, tight)  # without the reference's time
         seconds, ceiling = time.process_time() - start, evaluator.ceiling(tight) or 1
-        verdict = f"≤ {target:.2f}" + ", **missed**" * (ceiling > target)
+        verdict = f"≤ {target:.2f}" + (", **missed**" if ceiling > target else "")
         yield [f"ceiling, {name}", f"**{ceiling_text(ceiling)}**", verdict, f"{seconds:.1f}"]
     for name in ("lookahead", "paced"):
         result = evaluator.score(name, name)

@@ -51,7 +51,7 @@ def row(task: str, profile: str, where: str, scheduler: str | None = None) -> Ro
 
         ours, theirs = best_seconds(steered, alone, repeats=7, clock=family_time)
     return Row(
-        f"{task}, {USERS} users, {where}" + ", under ns-3's PF" * bool(scheduler),
+        f"{task}, {USERS} users, {where}" + (", under ns-3's PF" if scheduler else ""),
         "the scenario alone under ns-3's PF, times the frames per second",
         theirs / ours,
         at_least=0.7,

@@ -47,7 +47,7 @@ class ResultFile:
         bool, typer.Option("--overwrite", help="Replace that file.", rich_help_panel=_PANEL)
     ] = False
 
-    def claim(self) -> "Submission | None":
+    def submission(self) -> "Submission | None":
         """None if no file is asked for."""
         from taur_agents.evaluation.submission import Submission
 
@@ -65,7 +65,7 @@ class ResultFile:
     def save(self, entry: "Entry") -> None:
         """Write the file; beside its place, if another command has taken that meanwhile."""
         out = self.out
-        assert out, "there is a claim"
+        assert out, "there is a submission"
         others = (out.with_stem(f"{out.stem}-{number}") for number in itertools.count(2))
         with locked(out, wait=True):
             paths = itertools.chain([out], others)

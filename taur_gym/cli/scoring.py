@@ -155,31 +155,33 @@ def benchmark(
     from taur_agents.evaluation.benchmarking import Lineup
     from taur_baselines.scoring.suite import Suite
 
-    chosen, claim = Suite.named(suite), result_file.claim()
+    chosen, submission = Suite.named(suite), result_file.submission()
     if outputs.report and result_file.out and outputs.report.resolve() == result_file.out.resolve():
         raise InputError(f"--out and --report both name {outputs.report}. Give each its own file.")
     with redirect_stdout(sys.stderr), progress_bar() as progress:
-        plan = Lineup.of(chosen, case or [], policy, own.wrap(), own.vecnormalize, context)
-        if claim:
-            claim.check(plan)
-        comparisons = plan.play(progress)
+        lineup = Lineup.of(chosen, case or [], policy, own.wrap(), own.vecnormalize, context)
+        if submission:
+            submission.check(lineup)
+        comparisons = lineup.play(progress)
     try:
-        if claim:
-            result_file.save(claim.entry(plan, comparisons))
+        if submission:
+            result_file.save(submission.entry(lineup, comparisons))
     finally:
-        _give_benchmark(plan, comparisons, outputs)
+        _give_benchmark(lineup, comparisons, outputs)
     cited = "the case, score and interval"
     if chosen.held_out:
         cited = "the mean, its interval and the worst case"
     say(f"Cite as: suite {suite}, taur-gym {__version__}, with {cited}.")
 
 
-def _give_benchmark(plan: "Lineup", comparisons: dict[str, "Comparison"], outputs: Outputs) -> None:
-    header: dict[str, Any] = {"suite": plan.suite.name}
+def _give_benchmark(
+    lineup: "Lineup", comparisons: dict[str, "Comparison"], outputs: Outputs
+) -> None:
+    header: dict[str, Any] = {"suite": lineup.suite.name}
     header["cases"] = [name for name, one in comparisons.items() for _ in one.results]
     summaries = []
-    if plan.suite.held_out:
-        numbers = plan.overall(comparisons)
+    if lineup.suite.held_out:
+        numbers = lineup.overall(comparisons)
         header["overall"] = {text: one and asdict(one) for text, one in numbers.items()}
-        summaries.append(plan.overall_table(comparisons))
+        summaries.append(lineup.overall_table(comparisons))
     outputs.give(list(comparisons.values()), summaries, **header)

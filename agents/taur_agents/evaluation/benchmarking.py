@@ -52,10 +52,10 @@ class Lineup:
     ) -> "Lineup":
         """Each policy plays every one of `cases`, or of the suite's, that it fits."""
         chosen = dict.fromkeys(checks.choice("case", c, suite.cases) for c in cases)
-        plan = cls(suite, list(dict.fromkeys(texts)), {}, {}, {})
+        lineup = cls(suite, list(dict.fromkeys(texts)), {}, {}, {})
         misfits: dict[str, list[MisfitError]] = {}
         for case in (chosen := chosen or dict.fromkeys(suite.playable())):
-            task, names = suite.cases[case], {_filled(t, suite, case): t for t in plan.texts}
+            task, names = suite.cases[case], {_filled(t, suite, case): t for t in lineup.texts}
             named = named_policies([*names], task, statistics and _filled(statistics, suite, case))
             task = task.changed(context=True) if context else task
             for one in named:
@@ -64,13 +64,13 @@ class Lineup:
                 except MisfitError as error:
                     misfits.setdefault(names[one.name], []).append(error)
                 else:
-                    plan.tasks[case] = task
-                    plan.policies.setdefault(case, {})[names[one.name]] = one
-                    plan.players.setdefault(case, {})[names[one.name]] = player
+                    lineup.tasks[case] = task
+                    lineup.policies.setdefault(case, {})[names[one.name]] = one
+                    lineup.players.setdefault(case, {})[names[one.name]] = player
         for text, errors in misfits.items():
             if "{case}" in text or "{task}" in text or len(errors) == len(chosen):
                 raise errors[0]
-        return plan
+        return lineup
 
     def play(self, progress: Progress = quietly) -> dict[str, Comparison]:
         """Each case's results, in the order of its policies."""

@@ -49,39 +49,39 @@ class Submission:
     steps: int | None = None
     cpu_seconds: float | None = None
 
-    def check(self, plan: Lineup) -> None:
+    def check(self, lineup: Lineup) -> None:
         """Raise if anything known belies it. The policies are the training seeds of one method."""
-        _check_counts(plan)
-        check_cases(plan.suite, [*plan.policies])
-        for case, policies in plan.policies.items():
-            _check_one_method(case, [policies.get(text) for text in plan.texts])
-        check_claim(self._name(plan), self.method, self.track, self._budget(plan))
+        _check_counts(lineup)
+        check_cases(lineup.suite, [*lineup.policies])
+        for case, policies in lineup.policies.items():
+            _check_one_method(case, [policies.get(text) for text in lineup.texts])
+        check_claim(self._name(lineup), self.method, self.track, self._budget(lineup))
 
-    def entry(self, plan: Lineup, comparisons: Comparisons) -> Entry:
-        """The result file of `plan`, once it is played. Raises if a score cannot count."""
-        _check_counts(plan, comparisons)
-        cases, played = {}, {text: plan.results_of(text, comparisons) for text in plan.texts}
-        for case, policies in plan.policies.items():
+    def entry(self, lineup: Lineup, comparisons: Comparisons) -> Entry:
+        """The result file of `lineup`, once it is played. Raises if a score cannot count."""
+        _check_counts(lineup, comparisons)
+        cases, played = {}, {text: lineup.results_of(text, comparisons) for text in lineup.texts}
+        for case, policies in lineup.policies.items():
             results = [played[text][case] for text in policies]
             pairs = zip(results, map(self._cost, policies.values()), strict=True)
             seeds = [Played.of(result, cost.steps, cost.cpu_seconds) for result, cost in pairs]
             cases[case] = Case.of(results[0], seeds)
         return Entry(
-            name=self._name(plan),
-            suite=plan.suite.name,
+            name=self._name(lineup),
+            suite=lineup.suite.name,
             track=self.track,
-            budget=self._budget(plan),
+            budget=self._budget(lineup),
             method=self.method,
-            context=any(task.shows_context for task in plan.tasks.values())
-            or any(getattr(one.policy, "needs_context", False) for one in _agents(plan)),
+            context=any(task.shows_context for task in lineup.tasks.values())
+            or any(getattr(one.policy, "needs_context", False) for one in _agents(lineup)),
             cases=cases,
         )
 
-    def _name(self, plan: Lineup) -> str:
-        return plan.texts[0] if self.name is None else self.name
+    def _name(self, lineup: Lineup) -> str:
+        return lineup.texts[0] if self.name is None else self.name
 
-    def _budget(self, plan: Lineup) -> Budget:
-        agents = _agents(plan)
+    def _budget(self, lineup: Lineup) -> Budget:
+        agents = _agents(lineup)
         costs = [self._cost(one) for one in agents]
         seconds = [cost.cpu_seconds for cost in costs if cost.cpu_seconds is not None]
         return Budget(
@@ -117,14 +117,14 @@ class Submission:
         return Cost(steps, seconds, not one.run or (steps, seconds) != known[:2])
 
 
-def _check_counts(plan: Lineup, comparisons: Comparisons | None = None) -> None:
-    for text in plan.texts:
-        if why := plan.objection(text, comparisons):
+def _check_counts(lineup: Lineup, comparisons: Comparisons | None = None) -> None:
+    for text in lineup.texts:
+        if why := lineup.objection(text, comparisons):
             raise InputError(f"There can be no result file: {why}")
 
 
-def _agents(plan: Lineup) -> list[NamedPolicy]:
-    return [one for policies in plan.policies.values() for one in policies.values()]
+def _agents(lineup: Lineup) -> list[NamedPolicy]:
+    return [one for policies in lineup.policies.values() for one in policies.values()]
 
 
 def _is_fine_tuned(run: Run) -> bool:

@@ -105,10 +105,10 @@ class UserHead(nn.Linear, Layer):
 
 
 class ShareHead(UserHead):
-    """A `UserHead` whose first block is the logarithm of a user's claim, relative to the largest.
+    """A `UserHead` whose first block is the logarithm of a user's weight, relative to the largest.
 
-    The largest claim becomes the action 0.8. With a free scale the best users drift up to the clip
-    at 1, where they are alike and no gradient reaches them. Claims below a nineteenth of the
+    The largest weight becomes the action 0.8. With a free scale the best users drift up to the clip
+    at 1, where they are alike and no gradient reaches them. Weights below a nineteenth of the
     largest pass the clip at −1, so exact zeros stay within reach.
     """
 

@@ -50,7 +50,7 @@ class Comparison:
 def scale_of(result: Result) -> str:
     """What scores 0 and 1 stand for."""
     kind = KINDS[result.reference_kind]
-    episodes = f"{result.episodes} episode{'s' * (result.episodes > 1)}"
+    episodes = "1 episode" if result.episodes == 1 else f"{result.episodes} episodes"
     ceiling = ""
     if result.ceiling is not None and result.ceiling < 1:
         ceiling = (

@@ -58,6 +58,8 @@ def paired_score(gain: Floats, room: Floats, resolution: float) -> Score:
     if abs(room.mean()) <= resolution:
         return Score(None, None, "No score: equal shares are as good as the reference here.")
     unsure = count >= FEWEST_EPISODES and bootstrap(np.mean, room)[0] <= resolution
+    if room.max() < -resolution:
+        return Score(None, None, "No score: equal shares beat the reference. Compare objectives.")
     if room.mean() < 0 or (unsure and room.min() < -resolution):
         why = "No score: these episodes cannot tell the reference from equal shares. Play more."
         return Score(None, None, why)

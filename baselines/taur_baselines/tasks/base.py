@@ -58,8 +58,9 @@ class Reference:
     @classmethod
     def in_expectation(cls, name: str, rule: str, utility: Utility) -> "Reference":
         caveat = "It is the best on average, so chance can put a score slightly above 1."
-        kinks = " If your utility has kinks, quadrature error can add a few thousandths to a score."
-        return cls(name, "optimum", rule, caveat if has_closed_form(utility) else caveat + kinks)
+        if not has_closed_form(utility):
+            caveat += " If your utility has kinks, quadrature error can add a few thousandths."
+        return cls(name, "optimum", rule, caveat)
 
 
 class Baselines(ABC, Generic[T]):

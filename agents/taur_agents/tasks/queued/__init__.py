@@ -87,7 +87,7 @@ class QueuedPhysics(StatefulPhysics):
 
 
 class SmallShareHead(ShareHead):
-    """Claims that never reach 0. Under a light load the best shares are a percent or less."""
+    """Weights that never reach 0. Under a light load the best shares are a percent or less."""
 
     offset = 0.0
 

@@ -38,6 +38,7 @@ class MultiCellBaselines(Baselines[MultiCell], of=MultiCell):
     def reference(self) -> Reference:
         task, apart = self.task, self.task.n_agents > 1
         central = "It sees every link, and a cell only its own, so a score of 1 is out of reach."
+        central = central if apart else ""
         rates = np.append(0, np.geomspace(1e-9, MAX_RATE, 999))[:, None]
         curve = self.utility(np.repeat(rates, task.users_per_cell, axis=1))
         inputs = np.append(curve, task.gap).tobytes()
@@ -45,7 +46,7 @@ class MultiCellBaselines(Baselines[MultiCell], of=MultiCell):
             "multi-start search",
             "best known",
             self._search,
-            f"It is the best known schedule, and a better one may exist. {central * apart}".strip(),
+            f"It is the best known schedule, and a better one may exist. {central}".strip(),
             cache_key=inputs,
             ignores=("view", "context"),
         )
@@ -58,7 +59,7 @@ class MultiCellBaselines(Baselines[MultiCell], of=MultiCell):
             name=name,
             kind=kind,
             source=partial(self._solve, max_boxes=MAX_BOXES),
-            caveat=central * apart,
+            caveat=central,
             if_unproven=replace(best_known, name=name, caveat=unclosed),
         )
 
