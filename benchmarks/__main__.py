@@ -6,8 +6,8 @@ import math
 import os
 import sys
 
-PARTS: tuple[str, ...] = ("environments", "solvers", "jtpc", "ofdma", "multicell", "ns3")
-PARTS += ("training", "commands", "traces", "own_task")
+PARTS: tuple[str, ...] = ("environments", "solvers", "jtpc", "ofdma", "rate_window")
+PARTS += ("multicell", "ns3", "training", "commands", "traces", "own_task")
 
 
 def main() -> int:

@@ -13,6 +13,7 @@ from taur_baselines.tasks.multicell.solver import solve_multicell
 from taur_baselines.tasks.ofdma.solver import solve_ofdma
 from taur_baselines.tasks.power_control.jtpc import solve_jtpc
 from taur_baselines.tasks.quantized.qtsl import solve_qtsl
+from taur_baselines.tasks.rate_window.solver import solve_rate_window
 from taur_gym.support.errors import SolverError
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "solve_multicell",
     "solve_ofdma",
     "solve_qtsl",
+    "solve_rate_window",
     "solve_ts",
     "solve_tumm",
 ]

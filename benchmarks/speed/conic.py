@@ -1,4 +1,4 @@
-"""TS and TUMM as conic programs for Clarabel: the peer in benchmarks and the check in tests."""
+"""Conic programs for Clarabel: the peer in benchmarks and the check in tests."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,6 +27,18 @@ def ts_problem(capacity: Any, utility: ConicUtility, weights: Floats | float = 1
 def tumm_problem(capacity: Floats, utility: ConicUtility) -> Any:
     totals, full = _total_utilities(capacity, utility)
     return cp.Problem(cp.Maximize(cp.min(totals)), [full])
+
+
+def window_problem(capacity: Floats, utility: ConicUtility, window: float, start: Floats) -> Any:
+    """Averaged rates. `capacity` is `[frames, users, subbands]`."""
+    frames, users, subbands = capacity.shape
+    shares = [cp.Variable((frames, users), nonneg=True) for _ in range(subbands)]
+    rates = sum(cp.multiply(one, capacity[..., band]) for band, one in enumerate(shares)) / subbands
+    average = cp.Variable((frames, users))
+    before = cp.vstack([start[None], average[:-1]]) if frames > 1 else start[None]
+    constraints = [window * average == (window - 1) * before + rates]
+    constraints += [cp.sum(one, axis=1) == 1 for one in shares]
+    return cp.Problem(cp.Maximize(cp.sum(utility(average))), constraints)
 
 
 def optimum(problem: Any, **task: float) -> float:

@@ -64,14 +64,18 @@ class NumProblem(Protocol):
     def rate_cost(self, prices: Floats) -> RateCost:
         """The costs at these positive prices."""
 
-    def play(self, rates: Floats, rate_cost: RateCost) -> tuple[Floats, ...]:
-        """A feasible schedule that comes close to `rates`. Its own rates come first."""
+    def play(
+        self, rates: Floats, rate_cost: RateCost, others: Floats | None = None
+    ) -> tuple[Floats, ...]:
+        """A feasible schedule that comes close to `rates` and any `others`. Its rates lead."""
 
 
 class Iterate(NamedTuple):
     """A point near the central path."""
 
     rates: Floats
+    others: Floats
+    """The amounts of the other goods."""
     prices: Floats
     rate_cost: RateCost
     slack: float
@@ -137,7 +141,7 @@ def central_path(
         if not slack < 0.5 * slacks[-_PATIENCE]:
             return
         slacks.append(slack)
-        yield Iterate(amounts[0], prices, rate_cost, slack)
+        yield Iterate(amounts[0], amounts[1:], prices, rate_cost, slack)
 
         slope, curvature = slopes(filled[:count])
         surplus = -widths * rate_cost.cost[good_of]

@@ -47,7 +47,7 @@ def _follow(best: Certificate, path: Iterator[Iterate], worth: float) -> None:
         # An interior point still gives a trickle to users whose first bit is not worth its cost.
         loss = 1 - slope_at_zero / point.rate_cost.cost[0]
         rates = np.where(loss * best.problem.ceilings[0] > point.rates, 0.0, point.rates)
-        best.offer_schedule(best.problem.play(rates, point.rate_cost))
+        best.offer_schedule(best.problem.play(rates, point.rate_cost, point.others))
         best.offer_prices(point.prices, point.rate_cost)
 
     point, gaps = None, [np.inf] * 4

@@ -10,10 +10,10 @@ from taur_baselines.numerics.ts import certified_ts
 from taur_baselines.policies.base import Batch, Memory
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.rollout import Trajectory
-from taur_baselines.tasks.base import Baselines, Reference
+from taur_baselines.tasks.base import Reference
 from taur_baselines.tasks.max_min.rules import Tumm
+from taur_baselines.tasks.rate_window import RateWindowBaselines
 from taur_gym.support.arrays import capacity_of
-from taur_gym.support.errors import InputError
 from taur_gym.tasks.time_sharing import TimeSharing
 from taur_gym.utility import Utility
 
@@ -32,12 +32,10 @@ class TummFromMemory(Tumm):
         return self.play(shares)
 
 
-class TimeSharingBaselines(Baselines[TimeSharing], of=TimeSharing):
+class TimeSharingBaselines(RateWindowBaselines, of=TimeSharing):
     rules = {"tumm": TummFromMemory} | FLAT_CELL
 
-    def reference(self) -> Reference:
-        if self.task.rate_window > 1:
-            raise InputError("A rate_window above 1 has no reference, so it cannot be scored.")
+    def frame_reference(self) -> Reference:
         return Reference("TS", "optimum", partial(best_split, self.utility))
 
 

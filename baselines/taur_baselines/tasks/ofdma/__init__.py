@@ -2,21 +2,19 @@
 
 from taur_baselines.numerics.solution import Solution
 from taur_baselines.rollout import Trajectory
-from taur_baselines.tasks.base import Baselines, Reference
+from taur_baselines.tasks.base import Reference
 from taur_baselines.tasks.ofdma.rules import SUBBAND_CELL
 from taur_baselines.tasks.ofdma.solver import certified_ofdma
+from taur_baselines.tasks.rate_window import RateWindowBaselines
 from taur_gym.support.arrays import capacity_of
-from taur_gym.support.errors import InputError
 from taur_gym.tasks.ofdma import Ofdma
 
 
-class OfdmaBaselines(Baselines[Ofdma], of=Ofdma):
+class OfdmaBaselines(RateWindowBaselines, of=Ofdma):
     rules = SUBBAND_CELL
 
-    def reference(self) -> Reference:
-        if self.task.rate_window > 1:
-            raise InputError("A rate_window above 1 has no reference, so it cannot be scored.")
-        return Reference("OFDMA", "optimum", self._solve)
+    def frame_reference(self) -> Reference:
+        return Reference("OFDMA", "optimum", self._best_split)
 
-    def _solve(self, episode: Trajectory) -> Solution:
+    def _best_split(self, episode: Trajectory) -> Solution:
         return certified_ofdma(capacity_of(episode["snr"]), self.utility)

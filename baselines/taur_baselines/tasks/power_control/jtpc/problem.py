@@ -53,7 +53,9 @@ class PowerProblem:
     def rate_cost(self, prices: Floats) -> "PowerCost":
         return PowerCost(self, prices[: self.frames, None], prices[self.frames :])
 
-    def play(self, rates: Floats, rate_cost: RateCost) -> tuple[Floats, ...]:
+    def play(
+        self, rates: Floats, rate_cost: RateCost, others: Floats | None = None
+    ) -> tuple[Floats, ...]:
         assert isinstance(rate_cost, PowerCost)
         return self.feasible(rates * rate_cost.time, rates * rate_cost.energy)
 

@@ -105,7 +105,9 @@ class _QueueProblem:
     def rate_cost(self, prices: Floats) -> "_QueueCost":
         return _QueueCost(self.time, prices)
 
-    def play(self, rates: Floats, rate_cost: RateCost) -> tuple[Floats, ...]:
+    def play(
+        self, rates: Floats, rate_cost: RateCost, others: Floats | None = None
+    ) -> tuple[Floats, ...]:
         shares = rates * self.time
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
         sent = shares * self.capacity
