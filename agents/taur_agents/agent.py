@@ -14,6 +14,7 @@ from taur_agents import tasks as tasks  # each may have layers of its own
 from taur_agents.networks.shared import LAYERS, Architecture, Body
 from taur_baselines.scoring.provenance import Provenance
 from taur_gym.core.context import COHERENCE
+from taur_gym.core.features import DEMAND
 from taur_gym.support.errors import InputError, MisfitError
 from taur_gym.tasks import Task
 
@@ -76,6 +77,11 @@ class Agent:
         if self.needs_context and not own.shows_context and "context" in own.defaults:
             own = own.changed(context=True)
         has, needs = description, _interface(own) | ({} if shared else _sizes(own))
+        if has["task"] == needs["task"] and _form(has) != _form(needs):
+            raise MisfitError(
+                f"The agent {self.name} gives {_form(has)}, but here the action is {_form(needs)}. "
+                "Set the keyword action as in its training, or train an agent for this one."
+            )
         if (
             shared
             and issubclass(body := LAYERS[description["layers"][0][0]], Body)
@@ -196,6 +202,12 @@ def _interface(task: Task) -> dict[str, Any]:
         "slot choices": task.layout.actions.choices,
         "n_users": task.layout.n_users,
     }
+
+
+def _form(interface: dict[str, Any]) -> str:
+    if interface["slot choices"]:
+        return "a pick of users"
+    return "priorities" if DEMAND.name in interface["features"] else "shares"
 
 
 def _sizes(task: Task) -> dict[str, Any]:

@@ -53,7 +53,16 @@ class SubbandPicks(SlotActions):
         info["shares"] = (picks == np.arange(self._users)[:, None]).astype(np.float64)
 
     def encode(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
-        return shares.argmax(axis=1).reshape(len(shares), *(self.space.shape or ()))
+        """Each sub-band goes to the user who is owed the most, of those who have a share of it."""
+        picks, envs = shares.argmax(axis=1), np.arange(len(shares))
+        if (np.count_nonzero(shares, axis=1) != 1).any():
+            shares = np.where(shares.any(axis=1, keepdims=True), shares, 1.0)
+            owed = np.zeros(shares.shape[:2])
+            for band, wanted in enumerate(shares.transpose(2, 0, 1)):
+                owed += wanted / wanted.sum(axis=1, keepdims=True)
+                picks[:, band] = np.where(wanted > 0, owed, -np.inf).argmax(axis=1)
+                owed[envs, picks[:, band]] -= 1
+        return picks.reshape(len(shares), *(self.space.shape or ()))
 
     def equal(self, n_envs: int) -> NDArray[Any]:
         picks = np.tile(np.arange(self.choices) % self._users, (n_envs, 1))

@@ -4,15 +4,19 @@ import numpy as np
 
 from taur_baselines.numerics.frame_objective import TINY, FrameObjective
 from taur_baselines.numerics.roots import find_root, log_ratio
-from taur_baselines.numerics.water_filling import water_fill
+from taur_baselines.numerics.water_filling import fill_built_in, water_fill
 from taur_gym.support.arrays import Floats
+from taur_gym.utility import is_linear
 
 _NEWTON_STEPS = 16
 
 
 def best_shares(objective: FrameObjective) -> tuple[Floats, Floats | None]:
     """Optimal shares, `[frames, users]`, and the price that `objective.certify` needs."""
-    alive = objective.marginal(np.zeros(objective.capacity.shape[-2:])) > 0
+    first_gain = objective.marginal(np.zeros(objective.capacity.shape[-2:]))
+    if is_linear(objective.utility):
+        return fill_built_in(first_gain, objective.utility, None), None
+    alive = first_gain > 0
     equal = np.where(alive | ~alive.any(axis=1, keepdims=True), 1.0, 0.0)
     equal /= equal.sum(axis=1, keepdims=True)
     shares = _refill(objective, equal)

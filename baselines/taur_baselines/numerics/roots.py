@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import SolverError
-from taur_gym.utility import MAX_RATE, Utility, is_built_in
+from taur_gym.utility import MAX_RATE, Utility, is_built_in, is_linear
 
 _FREE_STEPS = 30
 """After this many steps every second one is a bisection, which bounds the worst case."""
@@ -94,6 +94,8 @@ def rate_at_slope(utility: Utility, slope: Floats, highest: float = MAX_RATE) ->
     with np.errstate(all="ignore"):
         if is_built_in(utility):
             return np.clip(utility.inverse_derivative(slope), 0.0, highest)
+    if is_linear(utility):
+        return np.where(slope < 1, highest, 0.0)
 
     def excess(rate: Floats) -> Floats:
         return log_ratio(utility.derivative(rate), slope)

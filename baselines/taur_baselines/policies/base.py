@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from taur_baselines.numerics.ts import ts_shares
+from taur_gym.core.actions import fill_in_order
 from taur_gym.core.features import CAPACITY, DEMAND
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
@@ -47,6 +50,8 @@ class Policy(ABC, Generic[T]):
 
     def __init__(self, task: T) -> None:
         self.task, self.layout, self.utility = task, task.layout, task.utility
+        self.sets_shares = task.in_shares is task
+        """Whether an action asks for shares, rather than for a pick or an order of the users."""
         self._memory: Memory = ()
         self._demand: Floats | None = None
 
@@ -83,6 +88,38 @@ class Policy(ABC, Generic[T]):
         """The capacity as reported."""
         return self.layout.read(batch, CAPACITY)
 
+    def by_merit(self, merit: Floats) -> Floats:
+        """The shares of serving the highest merit: alone, or as the first by priority."""
+        if self._demand is None:
+            return winner_takes_all(merit)
+        return fill_in_order(merit, self._demand)
+
+    def by_gain(self, worth: Callable[[Floats], Floats], shape: tuple[int, ...]) -> Floats:
+        """The pick, or the order, for a high sum of each user's `worth` of its share.
+
+        The pick is the best one. The order is by gain per unit of time, as a knapsack is filled,
+        with the best of a few ties. For an order, `worth` must take further leading axes.
+        """
+        if (demand := self._demand) is None:
+            return winner_takes_all(worth(np.ones(shape)) - worth(np.zeros(shape)))
+        merit = (worth(demand) - worth(np.zeros(shape))) / np.maximum(demand, 1e-300)
+        tried = fill_in_order(_with_ties(merit), demand)
+        return tried[worth(tried).sum(axis=2).argmax(axis=0), np.arange(len(demand))]
+
+    def time_shares(self, capacity: Floats, weights: Floats | None = None) -> Floats:
+        """TS, for the highest `Σ w·U(ρ·c)`, among the shares that an action can ask for."""
+        if self.sets_shares:
+            return ts_shares(capacity, self.utility, weights)
+        scale = 1.0 if weights is None else weights
+        return self.by_gain(lambda shares: scale * self.utility(shares * capacity), capacity.shape)
+
+    def in_turn(self, played: Floats) -> NDArray[Any]:
+        """Picks that go round the users. `played` is memory in which they count the frames."""
+        actions = self.layout.actions
+        turns = played[:, :1].astype(np.int64) * actions.choices + np.arange(actions.choices)
+        played += 1
+        return (turns % played.shape[1]).reshape(len(played), *(actions.space.shape or ()))
+
     def play(self, shares: Floats, power: Floats | None = None) -> NDArray[Any]:
         """The action for `shares`. As priorities, those who get most of their demand come first."""
         if self._demand is not None:
@@ -94,6 +131,17 @@ class Policy(ABC, Generic[T]):
 
 MakePolicy = Callable[[Any], Policy[Any]]
 """From a task to a rule that is made for it."""
+
+
+def _with_ties(merit: Floats) -> Floats:
+    """Orders, `[orders, envs, users]`: that of `merit`, and it with a run of users made equal.
+
+    Users of equal priority split the time that is left, which suits a concave worth.
+    """
+    place, users = (-merit).argsort(axis=1, kind="stable").argsort(axis=1), merit.shape[1]
+    edges = np.unique(np.append(0, np.geomspace(1, users, 6).round()))
+    first, end = np.array([(0, 0), *combinations(edges, 2)]).T[..., None, None]
+    return -np.where((first <= place) & (place < end), first, place)
 
 
 def winner_takes_all(merit: Floats) -> Floats:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
@@ -28,7 +27,7 @@ class TimeSharing(Policy[Task]):
     """TS on the capacity as reported, whether or not the report is the truth."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        return self.play(ts_shares(self.capacity(batch), self.utility))
+        return self.play(self.time_shares(self.capacity(batch)))
 
 
 class Gradient(Policy[Task]):
@@ -55,7 +54,7 @@ class MaxRate(Policy[Task]):
     """The whole frame to the largest capacity."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        return self.play(winner_takes_all(self.capacity(batch)))
+        return self.play(self.by_merit(self.capacity(batch)))
 
 
 class RoundRobin(Policy[Task]):
@@ -65,19 +64,24 @@ class RoundRobin(Policy[Task]):
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         (turns,) = memory
-        shares = winner_takes_all(-turns)
+        shares = self.by_merit(-turns)
         turns += shares
         return self.play(shares)
 
 
 class Equal(Policy[Task]):
-    """Equal shares: the all-zero action, which scores 0."""
+    """Equal shares: the all-zero action, which scores 0. Under a pick, users take turns."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        if self.layout.actions.choices and not self.sets_shares:
+            self.remembers = 1
 
     def scored_on(self, task: Task) -> Task:
         return task.in_shares
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        return self.layout.actions.equal(len(batch))
+        return self.in_turn(*memory) if memory else self.layout.actions.equal(len(batch))
 
 
 class Random(Policy[Task]):

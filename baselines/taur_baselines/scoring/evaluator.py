@@ -1,5 +1,6 @@
 """Fixed episodes with their equal-share and reference values, against which policies are scored."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from taur_baselines.episodes import Episodes, Purpose
 from taur_baselines.policies.base import Policy
 from taur_baselines.rollout import Trajectory, Watch, play
 from taur_baselines.scoring.cautions import Absences, ActionWatch, ceiling_note
+from taur_baselines.scoring.forms import BestInForm
 from taur_baselines.scoring.log import EpisodeLog
 from taur_baselines.scoring.measures import Histogram, Tally
 from taur_baselines.scoring.result import Result
@@ -118,9 +120,15 @@ class Evaluator:
         It is the top of a 95% interval, since these episodes only estimate what scores 0 and 1.
         """
         scale = self._score_of(self.scale.top)
+        if (best := self._best_in_form) and best.is_optimal:
+            interval = self._score_of(best.objectives).interval
+            if interval and interval[1] < 1:
+                return interval[1]
         if self.reference.kind == "optimum" and scale.value is not None:
             return 1.0
-        if not scale.interval or (bounds := self.baselines.ceiling(self.episodes, tight)) is None:
+        episodes = dataclasses.replace(self.episodes, task=self.task.in_shares)
+        baselines = baselines_of(episodes.task)
+        if not scale.interval or (bounds := baselines.ceiling(episodes, tight)) is None:
             return None
         interval = self._score_of(bounds).interval
         return interval[1] if interval and interval[1] < 1 else None
@@ -143,6 +151,10 @@ class Evaluator:
     def _skipping_score(self) -> float | None:
         played = Absences(self.episodes).skipped()
         return self._score_of(np.array([self.baselines.objective(one) for one in played])).value
+
+    @cached_property
+    def _best_in_form(self) -> BestInForm | None:
+        return BestInForm.on(self.episodes, self._ticker)
 
     def _score_of(self, objectives: Floats) -> Score:
         equal, reference, gap = self.scale.equal, self.scale.top, self.scale.gap
@@ -174,6 +186,8 @@ class Evaluator:
     def _notes(self, policy: object) -> Iterator[str]:
         if self.reference.caveat:
             yield f"The reference is {self.reference.name}. {self.reference.caveat}"
+        if self._purpose == Purpose.EVALUATION and (best := self._best_in_form):
+            yield best.note(self.task, self._score_of(best.objectives).value)
         if channel := self.task.replay:
             yield from channel.trace.notes
             count = len(self.episodes)

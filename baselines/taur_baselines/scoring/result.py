@@ -29,7 +29,8 @@ class Result:
     """95%, by a paired bootstrap over episodes. If None, `notes` says why."""
     ceiling: float | None = None
     """An upper bound on the score that a causal policy can expect: 1 if the reference is an
-    optimum, and None if there is no score or nothing better than the reference is known."""
+    optimum, unless the best pick is known to reach less. None if there is no score or nothing
+    better than the reference is known."""
     objective: float
     """The mean reward; on `MaxMin-v0`, the worst user's utility."""
     reference: float

@@ -9,7 +9,7 @@ from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.solution import Solution
 from taur_baselines.numerics.water_filling import has_closed_form
 from taur_baselines.policies.base import MakePolicy, Policy, T
-from taur_baselines.policies.classic import FLAT_CELL
+from taur_baselines.policies.classic import ANY_TASK, FLAT_CELL
 from taur_baselines.policies.marked import marked_rules
 from taur_baselines.rollout import Trajectory
 from taur_gym.support.arrays import Floats
@@ -67,6 +67,8 @@ class Baselines(ABC, Generic[T]):
     """A task's reference, objective and rules. Declare it with `of=` its task."""
 
     rules: ClassVar[Mapping[str, type[Policy[Any]]]] = FLAT_CELL
+    best_pick: ClassVar[str | None] = None
+    """The rule that no other pick can beat, wherever the reference is an optimum."""
 
     def __init_subclass__(cls, of: type[Task] | None = None) -> None:
         super().__init_subclass__()
@@ -97,6 +99,10 @@ class Baselines(ABC, Generic[T]):
     def playable(self) -> list[str]:
         """The rules that fit the task's keywords."""
         return list(self.rules_of(type(self.task)))
+
+    def rivals(self) -> list[str]:
+        """The rules of which a result names the best, where the action is not shares."""
+        return [name for name in self.playable() if name not in ANY_TASK]
 
     def objective(self, trajectory: Trajectory) -> float:
         """What the task asks for, per frame."""

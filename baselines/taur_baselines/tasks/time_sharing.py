@@ -34,6 +34,7 @@ class TummFromMemory(Tumm):
 
 class TimeSharingBaselines(RateWindowBaselines, of=TimeSharing):
     rules = {"tumm": TummFromMemory} | FLAT_CELL
+    best_pick = "ts"
 
     def frame_reference(self) -> Reference:
         return Reference("TS", "optimum", partial(best_split, self.utility))

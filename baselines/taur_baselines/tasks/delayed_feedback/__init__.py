@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from taur_baselines.policies.base import Batch, Memory, Policy
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.tasks.base import SEES_TRUTH, Baselines, Reference
-from taur_baselines.tasks.delayed_feedback.bayes import delayed_shares
+from taur_baselines.tasks.delayed_feedback.bayes import delayed_shares, expected_utility
 from taur_baselines.tasks.time_sharing import best_split
 from taur_gym.channels.fading import Rayleigh
 from taur_gym.core.features import MEAN_SNR
@@ -29,11 +29,15 @@ class Bayes(Policy[DelayedFeedback]):
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         reported, mean = snr_of(self.capacity(batch)), self.layout.read(batch, MEAN_SNR)
-        return self.play(delayed_shares(reported, mean, self.utility, self._correlation))
+        law = reported, mean, self.utility, self._correlation
+        if self.sets_shares:
+            return self.play(delayed_shares(*law))
+        return self.play(self.by_gain(expected_utility(*law), reported.shape))
 
 
 class DelayedFeedbackBaselines(Baselines[DelayedFeedback], of=DelayedFeedback):
     rules = {"bayes": Bayes} | FLAT_CELL
+    best_pick = "bayes"
 
     def reference(self) -> Reference:
         if not self.task.delay:

@@ -1,5 +1,6 @@
 """Time sharing on stale feedback: the best expected utility, given an old channel report."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from taur_baselines.numerics.frame_objective import TINY, FrameObjective, blocks
 from taur_baselines.numerics.price_search import best_shares
 from taur_baselines.numerics.solution import Solution, frames_by_users
 from taur_baselines.numerics.ts import certified_ts, like_frames, ts_shares
+from taur_baselines.numerics.water_filling import has_closed_form
 from taur_gym.support import checks
 from taur_gym.support.arrays import Floats, capacity_of
-from taur_gym.utility import Utility, check_utility, is_built_in
+from taur_gym.utility import Utility, check_utility
 
 
 class _Rule(NamedTuple):
@@ -90,8 +92,18 @@ def delayed_shares(
     return shares
 
 
+def expected_utility(
+    reported_snr: Floats, mean_snr: Floats, utility: Utility, correlation: float
+) -> Callable[[Floats], Floats]:
+    """What each user can expect of its share, for arguments that are already checked."""
+    if abs(correlation) == 1:
+        return FrameObjective(capacity_of(reported_snr), utility).value
+    with np.errstate(all="ignore"):
+        return _expectation(reported_snr, mean_snr, utility, correlation, _rule_for(utility)).value
+
+
 def _rule_for(utility: Utility) -> _Rule:
-    return _SMOOTH if is_built_in(utility) else _DENSE
+    return _SMOOTH if has_closed_form(utility) else _DENSE
 
 
 def _optimum(objective: FrameObjective) -> tuple[Floats, Floats]:

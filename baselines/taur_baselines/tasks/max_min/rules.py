@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from taur_baselines.numerics.interpolation import look_up, place_among
 from taur_baselines.numerics.quick_ts import QuickTs
-from taur_baselines.numerics.ts import ts_shares
-from taur_baselines.policies.base import Batch, Memory
+from taur_baselines.policies.base import Batch, Memory, Policy
 from taur_baselines.policies.markov import MarkovLevels, levels_in
 from taur_baselines.policies.planned import Planned
 from taur_baselines.policies.tuning import Constant, Tuner, training_law, training_task
@@ -19,7 +18,7 @@ from taur_gym.core.features import TIME_LEFT
 from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support.arrays import Floats, capacity_of, snr_of
 from taur_gym.tasks.max_min import LEAD, MaxMin
-from taur_gym.utility import Utility
+from taur_gym.utility import LinearUtility
 
 
 class Tumm(Planned[SingleCellTask, tuple[Floats, float]]):
@@ -36,10 +35,10 @@ class Tumm(Planned[SingleCellTask, tuple[Floats, float]]):
         weights, gain = map(np.array, zip(*self.plans(batch, self._weights), strict=True))
         reach = self.PATIENCE * gain[:, None] * (frames_left + 1)
         weights = weights * np.exp(-np.minimum(lead / reach, 200))
-        return ts_shares(self.capacity(batch), self.utility, weights)
+        return self.time_shares(self.capacity(batch), weights)
 
     def _weights(self, mean_snr: Floats) -> tuple[Floats, float]:
-        return _fair_weights(capacity_of(self.typical_snr(mean_snr)), self.utility)
+        return _fair_weights(self, capacity_of(self.typical_snr(mean_snr)))
 
 
 class Outlook(NamedTuple):
@@ -68,7 +67,8 @@ class Lookahead(Planned[MaxMin, Outlook]):
 
     def __init__(self, task: MaxMin, tuned: bool = True) -> None:
         super().__init__(task)
-        self._law, self._shares = training_law(task), QuickTs(self.utility, task.n_users, 8)
+        self._law, quick = training_law(task), QuickTs(self.utility, task.n_users, 8)
+        self._shares = quick if self.sets_shares else self.time_shares
         self._levels = MarkovLevels.of_channel(self._law, self.LEVELS)
         self._spans = np.append(0, 2.0 ** np.arange(task.frames.bit_length() + 1))
         self.constants = np.array([constant.start for constant in self.CONSTANTS])
@@ -98,7 +98,7 @@ class Lookahead(Planned[MaxMin, Outlook]):
 
     def _outlook(self, mean_snr: Floats) -> Outlook:
         capacity = capacity_of(self.typical_snr(mean_snr))
-        weights, gain = _fair_weights(capacity, self.utility)
+        weights, gain = _fair_weights(self, capacity)
         utilities = self.utility(capacity * self._shares(capacity, weights))
         levels = self._levels.values.shape[1]
         excess = np.array(
@@ -130,8 +130,11 @@ def worst_utility(episode: Trajectory) -> float:
     return float(episode["utilities"].mean(axis=0).min())
 
 
-def _fair_weights(capacity: Floats, utility: Utility) -> tuple[Floats, float]:
+def _fair_weights(rule: Policy[Any], capacity: Floats) -> tuple[Floats, float]:
     """The weights that are max-min fair on these frames, and what a frame then brings a user."""
+    utility = rule.utility
+    if not rule.sets_shares:  # the utility of a pick is straight in how often it is made
+        capacity, utility = utility(capacity) - utility(0 * capacity), LinearUtility()
     solution = solve_tumm(capacity, utility)
     gain = solution.value - utility(np.zeros(capacity.shape[1])).min()
     return np.maximum(solution.weights, 1e-30), max(float(gain), 1e-100)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from taur_baselines.numerics.frame_objective import FrameObjective
 from taur_baselines.numerics.quick_ts import QuickTs
+from taur_baselines.numerics.water_filling import has_closed_form
 from taur_baselines.policies.base import Batch, Memory
 from taur_baselines.policies.tuning import Constant, Tuner, training_task
 from taur_baselines.rollout import play
@@ -20,7 +21,6 @@ from taur_gym.support.arrays import Floats, capacity_of, from_db
 from taur_gym.tasks.multicell import MultiCell
 from taur_gym.tasks.multicell.interference import Links
 from taur_gym.tasks.multicell.simulator import INTERFERENCE, POWER, SNR
-from taur_gym.utility import is_built_in
 
 
 class Pricing(MultiCellRule):
@@ -51,7 +51,7 @@ class Pricing(MultiCellRule):
 
     def _profits(self, sinr: Floats, cost: Floats) -> Floats:
         """Of each level, `[cells, levels]`: exact wherever that decides which is the best."""
-        if is_built_in(self.utility):
+        if has_closed_form(self.utility):
             return Schedule.at(sinr, self.utility).utilities.sum(axis=2) - cost
         objective = FrameObjective(capacity_of(sinr).reshape(cost.size, -1), self.utility)
         shares = self._quick(objective.capacity)
@@ -145,7 +145,7 @@ class Forecast(MultiCellRule):
         if task.cells == 1:
             return np.zeros(0)
         training = training_task(task)
-        tuner = _tuner(training or task, frames=30 if is_built_in(task.utility) else 12)
+        tuner = _tuner(training or task, frames=30 if has_closed_form(task.utility) else 12)
         scale, typical = _Typical.on(tuner, task)
         if not training:
             return np.array([typical, scale - 2, *starts])

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.policies import classic
 from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
+from taur_baselines.tasks.ofdma.picks import best_picks, greedy_picks
 from taur_baselines.tasks.ofdma.solver import certified_ofdma
+from taur_baselines.tasks.quantized.qtsl import slot_shares
 from taur_gym.core.subbands import band_rates
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
@@ -23,6 +25,8 @@ class Ofdma(Policy[Task]):
     """The optimum for the capacities as reported."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        if not self.sets_shares:
+            return self.play(best_picks(self.capacity(batch), self.utility))
         return self.play(certified_ofdma(self.capacity(batch), self.utility).shares)
 
 
@@ -30,17 +34,7 @@ class Greedy(Policy[Task]):
     """Whole sub-bands one by one: each time, the user and free sub-band that add most utility."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        free = self.capacity(batch)
-        envs, subbands = np.arange(len(free)), free.shape[2]
-        shares, rates = np.zeros(free.shape), np.zeros(free.shape[:2])
-        for _ in range(subbands):
-            offers = free.max(axis=2) / subbands
-            user = (self.utility(rates + offers) - self.utility(rates)).argmax(axis=1)
-            band = free[envs, user].argmax(axis=1)
-            shares[envs, user, band] = 1
-            rates[envs, user] += offers[envs, user]
-            free[envs, :, band] = -1
-        return self.play(shares)
+        return self.play(greedy_picks(self.capacity(batch), self.utility))
 
 
 class WidebandTimeSharing(Policy[Task]):
@@ -48,7 +42,8 @@ class WidebandTimeSharing(Policy[Task]):
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         capacity = self.capacity(batch)
-        shares = ts_shares(capacity.mean(axis=2), self.utility)
+        law, subbands = (capacity.mean(axis=2), self.utility), capacity.shape[2]
+        shares = ts_shares(*law) if self.sets_shares else slot_shares(*law, subbands)
         return self.play(np.broadcast_to(shares[..., None], capacity.shape))
 
 

@@ -20,7 +20,7 @@ class Qtsl(Planned[Quantized, QtslTable]):
     """The paper's greedy on the expected utility given each user's region."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        bits, slots = self.task.bits, self.task.slots
+        bits, slots = self.task.bits, self.task.slots if self.sets_shares else 1
         if bits is None:
             return self.play(slot_shares(self.capacity(batch), self.utility, slots))
         quantile = self.task.channel.quantile
@@ -42,6 +42,8 @@ class EqualSlots(Equal):
     remembers = 1
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
+        if not self.sets_shares:
+            return super().act(batch, memory)
         (played,), users = memory, self.task.n_users
         each, spare = divmod(self.task.slots, users)
         if not spare:
@@ -54,6 +56,7 @@ class EqualSlots(Equal):
 
 class QuantizedBaselines(Baselines[Quantized], of=Quantized):
     rules = {"qtsl": Qtsl} | FLAT_CELL | {"equal": EqualSlots}
+    best_pick = "qtsl"
 
     def reference(self) -> Reference:
         if self.task.bits is None:

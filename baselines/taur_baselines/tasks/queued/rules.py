@@ -1,5 +1,6 @@
 """Rules that see the queues."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
 from taur_baselines.policies.tuning import Tuner
 from taur_baselines.tasks.queued.queue_value import QueueValue
-from taur_baselines.tasks.queued.solver.lookahead import lookahead_shares
+from taur_baselines.tasks.queued.solver.lookahead import lookahead_shares, worth_of
 from taur_gym.core.features import MEAN_SNR
 from taur_gym.support.arrays import Floats, sum_users
 from taur_gym.tasks.queued import BACKLOG, Queued
@@ -28,7 +29,7 @@ class MaxWeight(QueuePolicy):
     """The whole frame to the largest `backlog · capacity`."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        return self.play(winner_takes_all(self.backlog(batch) * self.capacity(batch)))
+        return self.play(self.by_merit(self.backlog(batch) * self.capacity(batch)))
 
 
 class Myopic(QueuePolicy):
@@ -36,7 +37,12 @@ class Myopic(QueuePolicy):
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         capacity, backlog = self.capacity(batch), self.backlog(batch)
-        shares = capped_shares(capacity, self._caps(backlog), self.utility)
+        caps = self._caps(backlog)
+        if not self.sets_shares:
+            return self.play(
+                self.by_gain(lambda time: self.utility(np.fmin(time * capacity, caps)), caps.shape)
+            )
+        shares = capped_shares(capacity, caps, self.utility)
         # Shares always fill the frame. Time to spare goes where it drains the least.
         spare = np.maximum(1 - sum_users(shares), 0)[:, None]
         drained = np.minimum(spare * capacity, backlog - shares * capacity)
@@ -72,6 +78,9 @@ class Paced(Myopic):
 class Lookahead(QueuePolicy):
     """The best split for this frame's utility plus the value of the backlogs that it leaves."""
 
+    KEPT_BY_PICKS = 0.25
+    """The part of a backlog's value that remains under picks, which cannot spread it thinly."""
+
     def __init__(self, task: Queued) -> None:
         super().__init__(task)
         self.value = QueueValue(task)
@@ -80,8 +89,13 @@ class Lookahead(QueuePolicy):
         capacity, mean_snr = self.capacity(batch), self.task.channel.mean_snr[None]
         if self.task.shadowing_db:
             mean_snr = self.layout.read(batch, MEAN_SNR)
+        frame = capacity, self.backlog(batch), self.utility
         curves = self.value.curves(mean_snr, capacity)
-        return self.play(lookahead_shares(capacity, self.backlog(batch), self.utility, curves))
+        if self.sets_shares:
+            return self.play(lookahead_shares(*frame, curves))
+        kept = self.KEPT_BY_PICKS if self.layout.actions.choices else 1.0
+        worth = partial(worth_of, *frame, lambda left: kept * curves(left))
+        return self.play(self.by_gain(worth, capacity.shape))
 
 
 def capped_shares(capacity: Floats, caps: Floats, utility: Utility) -> Floats:

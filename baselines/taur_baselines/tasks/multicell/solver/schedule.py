@@ -6,10 +6,10 @@ import numpy as np
 
 from taur_baselines.numerics.frame_objective import FrameObjective
 from taur_baselines.numerics.price_search import best_shares
-from taur_baselines.numerics.water_filling import fill_built_in
+from taur_baselines.numerics.water_filling import fill_built_in, has_closed_form
 from taur_gym.support.arrays import LN2, Floats, capacity_of
 from taur_gym.tasks.multicell.interference import Links
-from taur_gym.utility import Utility, is_built_in
+from taur_gym.utility import Utility
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Schedule:
     def at(cls, sinr: Floats, utility: Utility) -> "Schedule":
         capacity = capacity_of(sinr)
         by_cell, price = capacity.reshape(-1, sinr.shape[-1]), None
-        if is_built_in(utility):
+        if has_closed_form(utility):
             shares = fill_built_in(by_cell, utility, None)
         else:
             shares, price = best_shares(FrameObjective(by_cell, utility, precision=1e-9))

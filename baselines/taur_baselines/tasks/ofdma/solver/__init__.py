@@ -11,7 +11,7 @@ from taur_baselines.tasks.ofdma.solver.problem import Problem, SubbandCertificat
 from taur_baselines.tasks.ofdma.solver.smooth import solve_smooth
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
-from taur_gym.utility import Utility, check_utility
+from taur_gym.utility import Utility, check_utility, is_linear
 
 
 def solve_ofdma(
@@ -51,6 +51,10 @@ def certified_ofdma(capacity: Floats, utility: Utility, weights: Floats | None =
         whole = certified_ts(capacity[..., 0], utility, weights)
         return Solution(whole.shares[..., None], whole.value, whole.gap)
     weights = np.broadcast_to(1.0 if weights is None else weights, (frames, users))
+    if is_linear(utility):  # each sub-band is a frame of its own
+        bands = capacity.mT.reshape(-1, users)
+        apart = certified_ts(bands, utility, np.repeat(weights, subbands, axis=0))
+        return Solution(apart.shares.reshape(frames, subbands, users).mT, apart.value, apart.gap)
     # Blocks are six times the usual size, since each takes thousands of calls.
     parts = blocks(frames, 1 + users * subbands // 6)
     with np.errstate(all="ignore"):

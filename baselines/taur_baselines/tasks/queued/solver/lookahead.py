@@ -1,5 +1,7 @@
 """The split of a frame that is best for its utility plus the value of the backlogs left."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from taur_baselines.tasks.queued.solver.priced import TINY
@@ -37,6 +39,18 @@ class ValueCurves:
         return low + (place - below) * (high - low)
 
 
+def worth_of(
+    capacity: Floats,
+    backlog: Floats,
+    utility: Utility,
+    value: Callable[[Floats], Floats],
+    shares: Floats,
+) -> Floats:
+    """Each user's `U(r) + value(backlog − r)`."""
+    rates = np.minimum(shares * capacity, backlog)
+    return utility(rates) + value(backlog - rates)
+
+
 def lookahead_shares(
     capacity: Floats, backlog: Floats, utility: Utility, value: ValueCurves
 ) -> Floats:
@@ -46,11 +60,6 @@ def lookahead_shares(
     must send more than they want to. The time to spare is then spread at an equal marginal loss, or
     all given to one user, who wastes it once its queue is empty: whichever loses least.
     """
-
-    def worth(shares: Floats) -> Floats:
-        rates = np.minimum(shares * capacity, backlog)
-        return utility(rates) + value(backlog - rates)
-
     most = np.minimum(capacity, backlog)
     rates = _STEPS * most
     slopes = utility.derivative(np.maximum(rates, 1e-9 * most + TINY))
@@ -61,7 +70,8 @@ def lookahead_shares(
     spare = 1 - wanted.sum(axis=1, keepdims=True)
     if (spare <= 0).all():
         return spread
-    unforced, forced, evenly = worth(np.array([wanted, wanted + np.maximum(spare, 0), spread]))
+    tried = np.array([wanted, wanted + np.maximum(spare, 0), spread])
+    unforced, forced, evenly = worth_of(capacity, backlog, utility, value, tried)
     loss = unforced - forced
     dumped = wanted + spare * (np.arange(loss.shape[1]) == loss.argmin(axis=1)[:, None])
     spreads = (spread.sum(axis=1) > 1 - 1e-9) & ((unforced - evenly).sum(axis=1) < loss.min(axis=1))
