@@ -9,7 +9,7 @@ from typing import Any
 from taur_agents.storage.run import RUN, Run
 from taur_baselines.adapters.player import opened, player_for
 from taur_baselines.adapters.sb3 import Sb3Model
-from taur_baselines.adapters.wrappers import Wrap, environment
+from taur_baselines.adapters.wrappers import Wraps, environment
 from taur_baselines.policies.registry import policy_names
 from taur_baselines.report.comparison import Comparison
 from taur_baselines.scoring.evaluate import held_out
@@ -80,8 +80,8 @@ def task_for(
     env_id: str | None,
     keywords: Mapping[str, Any],
     policies: Sequence[str],
-    wrap: Wrap | None = None,
-) -> tuple[Task, Wrap | None]:
+    wrap: Wraps = None,
+) -> tuple[Task, Wraps]:
     """The environment that was asked for; without an id, that of the first run among `policies`."""
     runs = [Path(text) for text in policies if (Path(text) / RUN).is_file()]
     kind = find_task(env_id) if env_id else None
@@ -101,7 +101,7 @@ def compare(
     episodes: int = 32,
     seed: int = 0,
     progress: Progress = quietly,
-    wrap: Wrap | None = None,
+    wrap: Wraps = None,
     log: EpisodeLog | None = None,
 ) -> Comparison:
     """Score `policies`, or else all built-in policies, on the same episodes."""

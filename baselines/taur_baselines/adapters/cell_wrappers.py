@@ -67,7 +67,7 @@ class CellWrappers(gym.Wrapper[Any, Any, Any, Any]):
         return observations, info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
-        applied, outcomes, network = [], [], list[Any]()
+        applied, outcomes, network = list[Any](), list[Any](), list[Any]()
 
         def step_from(index: int) -> None:
             if index == len(self._cells):

@@ -210,7 +210,7 @@ def _inside_supersuit(env: Any) -> tuple[list[Any], list[str]]:
     return [getattr(one, "task", None) for one in bare], wrappers
 
 
-def _reward_wrappers(kind: type) -> Iterator[str]:
+def _reward_wrappers(kind: type[object]) -> Iterator[str]:
     for child in kind.__subclasses__():
         if not {"step", "reset"} & vars(child).keys():
             yield child.__name__
