@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from taur_gym.channels.fading import Fading, GaussMarkovFading, Nakagami, Rayleigh, Rician
-from taur_gym.channels.own_fading import checked_gains
+from taur_gym.channels.own_fading import NO_TWIN, checked_gains
 from taur_gym.support.arrays import Floats
 from taur_gym.support.errors import InputError
 
@@ -99,4 +99,5 @@ class FadingChannel(Channel):
         # Many short episodes, so that slow fading is sampled as widely as fast fading.
         rng, frames = np.random.default_rng(0), 16 + lag
         runs = np.clip(2**21 // (frames * len(self.mean_snr)), 8, 4096)
-        return np.array([self.gains(rng, frames, None)[0] for _ in range(runs)])
+        state = None if self.model else NO_TWIN
+        return np.array([self.gains(rng, frames, state)[0] for _ in range(runs)])

@@ -22,6 +22,8 @@ memory in state, not in self. This replays an array of gains, [frames, users]:
         return self.gains.take(rows, axis=0, mode="wrap"), first + frames
 
 Recorded SNRs can also be given as trace=."""
+NO_TWIN = object()
+"""The state for a single draw that only samples the law, and is no part of an episode."""
 _PROBE_FRAMES, _PROBE_CALLS, _PROBE_EPISODES = 2, 3, 4
 _probed: WeakValueDictionary[int, Fading] = WeakValueDictionary()
 
@@ -37,6 +39,8 @@ def checked_gains(
         with global_generators_kept():
             _probe_interleaved(fading, users)
         _probed[id(fading)] = fading
+    if states is NO_TWIN:
+        return _sample(fading, rng, frames, users, None)
     (state, twin_state), twin_rng = states or (None, None), deepcopy(rng)
     gains, state = _sample(fading, rng, frames, users, state)
     twin_gains, twin_state = _sample(fading, twin_rng, frames, users, twin_state)

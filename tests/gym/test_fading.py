@@ -138,7 +138,8 @@ def test_the_replay_that_the_refusal_shows_gives_equal_gains_for_equal_seeds(tas
     replay = type("Replay", (Fading,), {"gains": GAINS[:, :links], "sample": shown["sample"]})()
     keywords = {"fading": replay, "frames": 5} | keywords
     keywords |= {} if task == "MultiCell" else {"n_users": 4}
-    first, again, other = (episode(make(task, **keywords), seed=s)[2]["snr"] for s in (1, 1, 0))
+    env = make(task, **keywords)
+    first, again, other = (episode(env, seed=seed)[2]["snr"] for seed in (1, 1, 0))
     envs = gym.make_vec(f"taur_gym/{task}-v0", 2, **keywords)
     envs.reset(seed=0)
     together = [envs.step(envs.action_space.sample())[4]["snr"][1] for _ in range(5)]
