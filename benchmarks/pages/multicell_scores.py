@@ -25,7 +25,7 @@ from taur_gym.tasks.multicell.interference import Links
 
 TASK, PAGE = "MultiCell-v0", "docs/multicell.md"
 POLICIES = {
-    "central": ("pretrained", "multistart", "local-search", "wmmse", "ts"),
+    "central": ("pretrained", "local-search", "wmmse", "ts"),
     "local": ("pretrained", "forecast", "pricing", "ts"),
 }
 NETWORKS: dict[str, dict[str, Any]] = {

@@ -100,15 +100,10 @@ class Lookahead(Planned[MaxMin, Outlook]):
         capacity = capacity_of(self.typical_snr(mean_snr))
         weights, gain = _fair_weights(self, capacity)
         utilities = self.utility(capacity * self._shares(capacity, weights))
-        levels = self._levels.values.shape[1]
-        excess = np.array(
-            [
-                np.bincount(level, own - own.mean()) / np.bincount(level)
-                for level, own in zip(
-                    (levels_in(one, levels) for one in capacity.T), utilities.T, strict=True
-                )
-            ]
-        )
+        excess = np.zeros(self._levels.values.shape)
+        for user, own in enumerate(utilities.T):
+            level = levels_in(capacity[:, user], excess.shape[1])
+            excess[user] = np.bincount(level, own - own.mean()) / np.bincount(level)
         windfall = self._levels.sums_ahead(excess, doublings=len(self._spans) - 2)
         windfall -= windfall.mean(axis=2, keepdims=True)
         variance = np.mean(excess * (excess + 2 * windfall[-1]))
