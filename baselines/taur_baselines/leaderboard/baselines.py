@@ -37,7 +37,9 @@ def read_baselines(path: Path, suite: Suite) -> list[Row]:
     try:
         header = [name.lower() for name in next(filled, [])]
         if any(header.count(name) != 1 for name in _COLUMNS):
-            raise InputError(f"It must begin with the columns {','.join(_COLUMNS)}, each once.")
+            raise InputError(
+                f"It must begin with the columns {','.join(_COLUMNS)}, each once, between commas."
+            )
         for cells in filled:
             if len(cells) != len(header):
                 raise InputError(f"It has {len(cells)} cells for {len(header)} columns.")
