@@ -122,6 +122,21 @@ def test_an_unfair_score_is_shown_but_gets_no_number_and_no_file(taur, monkeypat
     assert why in errors.splitlines()[-1]
 
 
+def test_a_wrapper_that_shows_the_true_channel_gets_no_file(taur):
+    Path("peeker.py").write_text(
+        "import gymnasium\n"
+        "act = lambda observation: observation[:5] / 100\n"
+        "class Peek(gymnasium.Wrapper):\n"
+        "    def step(self, action):\n"
+        "        observation, *rest, info = self.env.step(action)\n"
+        "        observation[:5] = info['snr']\n"
+        "        return observation, *rest, info\n"
+    )
+    line = "benchmark --suite small --case slots --policy peeker:act --wrapper peeker:Peek"
+    status, _, errors = taur(f"{line} --steps 1 --track open --out a.json")
+    assert (status, Path("a.json").exists(), READ_HIDDEN in errors) == (2, False, True)
+
+
 def test_a_policy_that_sees_all_cells_is_refused_before_it_plays(taur):
     Path("joint.py").write_text(
         "import numpy as np\nact = lambda observation: np.zeros(4)\nwrap = lambda env: env\n"

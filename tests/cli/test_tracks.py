@@ -263,6 +263,12 @@ def test_a_run_that_descends_from_one_on_a_held_out_cell_gets_no_number(taur):
     assert "very cell of n4" in taur(f"{HELD} runs/{{task}}/0 --track open --out a.json")[2]
 
 
+def test_an_ancestor_of_a_task_that_is_not_installed_is_no_obstacle(taur):
+    ancestor = {"env_id": "theirs/Own-v0", "settings": {}, "recipe": {"suite": "taur-v2"}}
+    edited(f"runs/{TS}/0/run.json", lambda run: run.update(ancestry=[ancestor]))
+    assert taur(f"{HELD} runs/{{task}}/0 --track open --out a.json")[0] == 0
+
+
 def test_the_parents_of_a_run_that_only_names_them_are_looked_up(taur):
     for folder in ("first", "second"):
         shutil.copytree(f"runs/{TS}/0", folder)

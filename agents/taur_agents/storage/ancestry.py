@@ -8,15 +8,15 @@ from taur_agents.storage.run import Run
 from taur_agents.tasks.base import TRAININGS, Training
 from taur_baselines.scoring.held_out import Lineage
 from taur_baselines.scoring.provenance import Provenance
+from taur_gym.core.registry import known_task
 from taur_gym.support.errors import InputError
-from taur_gym.tasks import task_type
 
 
 def provenance_of(run: Run, folder: Path | None = None) -> Provenance:
     """What `run`, which lies in `folder`, is known to have trained on."""
     own, ancestors = _trained_on(run.lineage[0]), []
     for record in _ancestry(run, folder):
-        with suppress(InputError):  # a task that is not installed here is in no suite
+        with suppress(InputError):  # such as a later release's suite
             ancestors.append(_trained_on(record))
     return Lineage(**vars(own), ancestors=ancestors) if ancestors else own
 
@@ -24,8 +24,8 @@ def provenance_of(run: Run, folder: Path | None = None) -> Provenance:
 def _trained_on(record: dict[str, Any]) -> Provenance:
     env_id, settings, recipe = record["env_id"], record["settings"], record["recipe"]
     cells = [settings | change for change in recipe.get("mix") or [{}]]
-    if suite := recipe.get("suite"):
-        mix = TRAININGS.get(task_type(env_id).name, Training).mix(env_id, suite)
+    if (suite := recipe.get("suite")) and (kind := known_task(env_id)):
+        mix = TRAININGS.get(kind.name, Training).mix(env_id, suite)
         cells += [cell | settings for cell in mix.extremes()]
     return Provenance.stored(env_id, cells)
 

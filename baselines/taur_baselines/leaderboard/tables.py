@@ -80,7 +80,9 @@ def verdict(standings: Standings) -> list[str]:
 
 
 def ceiling_cell(standings: Standings, case: str) -> str:
-    return ceiling_text(standings.ceilings[case]) if case in standings.ceilings else MISSING
+    if case in standings.ceilings:
+        return ceiling_text(standings.ceilings[case])
+    return ceiling_text(1) if reference_of(standings.suite, case)[1] == "optimum" else MISSING
 
 
 def methods_table(standings: Standings) -> Table:

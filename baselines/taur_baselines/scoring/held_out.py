@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from taur_baselines.scoring.provenance import Provenance
-from taur_gym.tasks import Task, task_type
+from taur_gym.core.registry import known_task
+from taur_gym.tasks import Task
 
 Cell = dict[str, Any]
 
@@ -48,7 +49,7 @@ def has_seen(provenance: Provenance, task: Task) -> bool:
     return any(
         _are_same(_plain(one.task, cell), here)
         for one in (provenance, *ancestors)
-        if (task_type(one.task).model or one.task) == (task.model or task.name)
+        if (kind := known_task(one.task)) and (kind.model or kind.name) == (task.model or task.name)
         for cell in one.cells
     )
 
