@@ -1,5 +1,5 @@
 site_name: taur-gym
-site_description: Gymnasium environments for wireless scheduling, scored against certified optimal solvers
+site_description: Gymnasium environments for wireless scheduling, scored against a certified optimum, an upper bound or the best known schedule
 strict: true
 use_directory_urls: false # so that the built pages open from a folder
 exclude_docs: "*.py*"

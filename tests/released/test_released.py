@@ -86,7 +86,14 @@ def test_a_finished_sweep_runs_nothing_again_and_keeps_its_table(release, taur):
         for folder in (release.folder, Path())
     )
     assert (status, f"0 jobs run, {len(then)} kept" in said) == (0, True)
-    assert [{key: row[key] for key in then[0]} for row in now] == then
+    for old, new in zip(then, now, strict=True):
+        changed = {key for key in old if new[key] != old[key]}
+        if old["case"] == "Quantized-v0":  # with 8 slots for 3 users, its zero was wrong
+            equal = evaluate("equal", old["env_id"], 4, frames=10, n_users=3).equal
+            score = (float(old["objective"]) - equal) / (float(old["reference"]) - equal)
+            assert (float(new["equal"]), float(new["score"])) == pytest.approx((equal, score))
+            changed -= {"equal", "score", "score_low", "score_high"}
+        assert not changed
     for row in then[::2]:
         run = Path("sweep/jobs", row["job"], "run.json")
         agent = load_agent(run.parent)

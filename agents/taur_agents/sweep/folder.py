@@ -12,6 +12,7 @@ from typing import Any
 
 from taur_agents.storage.run import Run
 from taur_agents.sweep.job import Job, Outcome
+from taur_baselines.scoring.rescoring import rescored
 from taur_baselines.scoring.result import RESULT_FORMAT, Result, results_json
 from taur_gym.support.documents import read_versioned
 from taur_gym.support.errors import InputError
@@ -73,6 +74,7 @@ def _matching(job: Job, folder: Path) -> Outcome | None:
     if any(inputs.get(name, value) != value for name, value in job.inputs.items()):
         return None
     outcome = read_outcome(folder, job.recipe is not None)
+    outcome = replace(outcome, result=rescored(outcome.result, job.task))
     if unrecorded := [name for name in job.inputs if name not in inputs]:
         assumed += unrecorded
         _record(folder, inputs | job.inputs, assumed)
