@@ -25,8 +25,7 @@ class Streaming(taur_gym.SingleCellTask):
         return {"held": np.zeros(self.n_users)}
 
     def observe(self, state: Arrays, frame: Arrays) -> Arrays:
-        bitrate = np.broadcast_to(self.bitrate, state["held"].shape)
-        return {"buffered": state["held"] / self.buffer, "bitrate": bitrate}
+        return {"buffered": state["held"] / self.buffer, "bitrate": self.bitrate}
 
     def backlog(self, state: Arrays, frame: Arrays) -> Any:
         return (self.buffer + 1 - state["held"]) * self.bitrate

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,13 +44,17 @@ class Actions(ABC):
     def random(self, n_envs: int, rng: np.random.Generator) -> NDArray[Any]:
         return rng.uniform(-1, 1, (n_envs, *(self.space.shape or ()))).astype(np.float32)
 
+    @cached_property
+    def _action_shape(self) -> tuple[int, ...]:
+        return self.space.shape or ()
+
     def checked(self, actions: ArrayLike, batch: tuple[int, ...]) -> Floats:
         """`actions` as finite numbers in the shape `batch + space.shape`."""
         try:
             values = np.asarray(actions).astype(np.float64, order="C", casting="same_kind")
         except (TypeError, ValueError) as error:
             raise InputError(f"The action must be an array of real numbers: {error}") from error
-        shape = batch + (self.space.shape or ())
+        shape = batch + self._action_shape
         if values.shape != shape:
             raise InputError(
                 f"The action has shape {values.shape}, but must have shape {shape} for "

@@ -26,7 +26,8 @@ class SingleCellSimulator(Simulator):
         self.state = self.dynamics.start(self.n_envs)
         self._view = self.layout.blank(self.n_envs)
         self._reported = [self.layout.where[feature.name] for feature in stream.feedback.features]
-        self._by_priority = DEMAND in self.layout.columns
+        self._by_priority, self._has_groups = DEMAND in self.layout.columns, task.groups is not None
+        self._coming: Arrays = {}
 
     def begin(
         self, rows: Ints, rngs: Sequence[np.random.Generator], starts: Sequence[int | None]
@@ -36,32 +37,34 @@ class SingleCellSimulator(Simulator):
             values = self.state[name].astype(np.result_type(self.state[name], initial))
             values[rows] = initial
             self.state[name] = values
+        self._coming = self._frame()
         if (column := self.layout.where.get(MEAN_SNR.name)) is not None:
             mean_snr = MEAN_SNR.encode(self.stream.mean_snr[rows])
             self._view[rows, :, column] = self.task.by_share(mean_snr)
 
     def serve(self, actions: Floats) -> tuple[Floats, Info]:
-        frame = self._frame()
+        frame = self._coming.copy()  # so that an error in a user's step leaves it whole
         if self._by_priority:
             frame[DEMAND.name] = self._demand(frame)
         self.layout.actions.decode(actions, frame)
         rewards, self.state = self.dynamics.play(self.state, frame)
         self.stream.advance()
+        self._coming = self._frame()
         return rewards, frame
 
     def observe(self) -> Observations:
         stream, view, where, task = self.stream, self._view, self.layout.where, self.task
-        if len(where) == 1 and task.groups is None:
+        if len(where) == 1 and not self._has_groups:
             report = stream.reports[0][stream.cursor].copy()
             return report if report.ndim == 2 else report.reshape(self.n_envs, -1)
         for column, report in zip(self._reported, stream.reports, strict=True):
-            view[..., column] = task.by_share(report[stream.cursor])
-        if task.own_features or self._by_priority:
-            frame = self._frame()
-            for name, values in self.dynamics.observe(self.state, frame).items():
+            values = report[stream.cursor]
+            view[..., column] = task.by_share(values) if self._has_groups else values
+        if task.own_features:
+            for name, values in self.dynamics.observe(self.state, self._coming).items():
                 view[..., where[name]] = values
-            if self._by_priority:
-                view[..., where[DEMAND.name]] = self._demand(frame)
+        if self._by_priority:
+            view[..., where[DEMAND.name]] = self._demand(self._coming)
         if self.layout.terminates:
             view[..., where[TIME_LEFT.name]] = 1 - self.played[:, None] / self.frames
         return view.reshape(self.n_envs, -1).copy()
@@ -76,8 +79,8 @@ class SingleCellSimulator(Simulator):
         """The coming frame. Its `snr` is no copy: the stream never reads that again."""
         stream = self.stream
         frame = {"snr": stream.snr[stream.cursor], "capacity": stream.capacity[stream.cursor]}
-        if stream.chance:
-            frame |= {name: run[stream.cursor].copy() for name, run in stream.chance.items()}
+        for name, run in stream.chance.items():
+            frame[name] = run[stream.cursor].copy()
         return frame
 
     def _demand(self, frame: Arrays) -> Floats:

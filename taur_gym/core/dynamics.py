@@ -1,5 +1,6 @@
 """Running the methods that define a task on a batch of environments."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -52,10 +53,15 @@ class CheckedDynamics(Dynamics):
         self.step, self.observe = self._step, self._observe
         self.backlog, self.draw = self._backlog, self._draw
         self._name = type(task).__name__
+        self._constant: set[str] = set()
+        """The features that are `[users]` in every batch."""
 
     def call(self, method: Callable[..., Any], *groups: Arrays) -> Any:
         """What `method` returns for a batch: arrays, or dicts or tuples of them."""
-        copies = [{name: values.copy() for name, values in group.items()} for group in groups]
+        copies = [*map(dict, groups)]
+        for group in copies:  # measurably faster than comprehensions
+            for name, values in group.items():
+                group[name] = values.copy()
         try:
             if self.task.batched:
                 return method(*copies)
@@ -77,7 +83,7 @@ class CheckedDynamics(Dynamics):
         by_user = (envs, self.task.n_users)
         if reward.shape not in (by_user, by_user[:1]):
             raise self._shape_error("step", "the reward", reward, "one number, or one per user")
-        if not np.isfinite(reward).all():
+        if not math.isfinite(np.vdot(reward, reward)):
             raise InputError(f"{self._name}.step gave a reward that is NaN or infinite.")
         if after.keys() != state.keys():
             raise InputError(
@@ -96,18 +102,21 @@ class CheckedDynamics(Dynamics):
         return reward, after, measures
 
     def _observe(self, state: Arrays, frame: Arrays) -> Arrays:
+        """The features, in shapes that broadcast to `[envs, users]` and any second axis."""
         features = _numbers(self.task, "observe", self.call(self.task.observe, state, frame))
         shape = (len(frame["snr"]), self.task.n_shares)
         for name, values in features.items():
-            if values.ndim == 0:
-                features[name] = np.broadcast_to(values, shape)
-            elif values.shape == shape[:1]:
-                features[name] = np.broadcast_to(values[:, None], shape)
-            elif values.shape[:2] != shape:
+            if values.shape == shape or values.ndim == 0 or name in self._constant:
+                continue
+            if values.shape == shape[:1]:
+                features[name] = values[:, None]
+            elif values.shape == shape[1:] and shape[0] == 1:
+                self._constant.add(name)  # one environment, played first, tells the two apart
+            elif values.shape[:2] == shape:
+                features[name] = values.reshape(*shape, -1)
+            else:
                 wanted = f"one number, or a row for each of {shape[1]} shares"
                 raise self._shape_error("observe", f"the feature {name!r}", values, wanted)
-            elif values.ndim > 3:
-                features[name] = values.reshape(*shape, -1)
         return features
 
     def _backlog(self, state: Arrays, frame: Arrays) -> Floats:
@@ -143,9 +152,12 @@ class CheckedDynamics(Dynamics):
 def _numbers(task: "SingleCellTask", method: str, values: Any, dtype: Any = None) -> Arrays:
     """A dict that a task's method returned, with fresh arrays of numbers as its values."""
     try:
-        arrays = {name: np.array(one, dtype) for name, one in values.items()}
-        if all(one.dtype.kind in "biuf" for one in arrays.values()):
-            return arrays
+        arrays = {}
+        for name, one in values.items():
+            arrays[name] = array = np.array(one, dtype)
+            if array.dtype.kind not in "biuf":
+                raise TypeError
+        return arrays
     except (AttributeError, TypeError, ValueError):
         pass
     raise InputError(

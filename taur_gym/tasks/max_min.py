@@ -35,12 +35,13 @@ class MaxMin(SingleCellTask):
         return {LEAD.name: LEAD.encode(state["lead"])}
 
     def step(self, state: Arrays, frame: Arrays) -> tuple[Floats, Arrays, Arrays]:
-        utilities, _, measures = super().step(state, frame)
+        rates = frame["shares"] * frame["capacity"]
+        utilities = self.fast_utility(rates)
         lead = state["lead"] + utilities
         growth = lead.min(axis=1)
         lead -= growth[:, None]
         reward = sum_users(utilities) if self.reward == "sum" else self.n_users * growth
-        return reward, {"lead": lead}, measures | {"utilities": utilities}
+        return reward, {"lead": lead}, {"rates": rates, "utilities": utilities}
 
     def panels(self, mean_snr: Floats) -> list[Panel]:
         return rate_panels(mean_snr)

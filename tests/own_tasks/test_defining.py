@@ -67,6 +67,18 @@ def test_a_copy_goes_on_alike_through_a_partial_reset():
     assert data_equivalence(*(one.step(actions) for one in both), exact=True)
 
 
+def test_features_for_all_users_and_for_all_environments_are_told_apart():
+    def observe(self, state, frame):
+        return {"load": self.load, "total": frame["arrivals"].sum(axis=1) / 10, "one": 1}
+
+    envs = gym.make_vec(named(Traffic, observe=observe), 3, load=[1, 2, 3])
+    seen = envs.reset(seed=0)[0].reshape(3, 3, -1)
+    totals = envs.step(envs.action_space.sample())[4]["arrivals"].sum(axis=1) / 10
+    assert seen[..., 1:4] == pytest.approx(
+        np.dstack(np.broadcast_arrays([1, 2, 3], totals[:, None], 1))
+    )
+
+
 def test_a_period_holds_the_action_of_each_group():
     env = gym.make(named(Slices), frames=2).unwrapped
     _, rewards, infos = episode(env, lambda _: env.action_for([1, 3]))
