@@ -96,7 +96,7 @@ def _as_reference(result: Result) -> Result:
 def _lead(ours: Result, theirs: Result) -> str:
     lead, interval = ours.lead_over(theirs)
     assert interval
-    return f"{lead:.3f} [{interval[0]:.3f}, {interval[1]:.3f}]"
+    return f"{lead:z.3f} [{interval[0]:.3f}, {interval[1]:.3f}]"
 
 
 def write_gaps() -> None:
