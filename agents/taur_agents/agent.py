@@ -15,6 +15,7 @@ from taur_agents.networks.shared import LAYERS, Architecture, Body
 from taur_baselines.scoring.provenance import Provenance
 from taur_gym.core.context import COHERENCE
 from taur_gym.core.features import DEMAND
+from taur_gym.core.subbands import SUBBANDS
 from taur_gym.support.errors import InputError, MisfitError
 from taur_gym.tasks import Task
 
@@ -82,6 +83,8 @@ class Agent:
                 f"The agent {self.name} gives {_form(has)}, but here the action is {_form(needs)}. "
                 "Set the keyword action as in its training, or train an agent for this one."
             )
+        if shared and has["slot choices"] > 1 and SUBBANDS in has.get("axes", {}):
+            description = has = has | {"slot choices": needs["slot choices"]}  # one per sub-band
         if (
             shared
             and issubclass(body := LAYERS[description["layers"][0][0]], Body)
@@ -103,7 +106,7 @@ class Agent:
         }
         sized |= {} if own is shown else {"added context": _added_context(shown, own, shared)}
         sized |= (_sizes(own) | _joint(task)) if shared else {}
-        if sized == description:
+        if sized == self.description:
             return self
         fitted = copy.copy(self)
         fitted._build(sized)

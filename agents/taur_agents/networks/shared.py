@@ -146,6 +146,10 @@ class SharedNetwork:
         head = self.share_head if shares else self.plain_head
         return nn.Sequential(self.body(self.shape), head(self.shape.width, self.blocks))
 
+    def picker(self) -> nn.Sequential:
+        """From observations to the logits of a discrete action: pick by pick, one for each user."""
+        return self.actor()
+
     def critic(self, with_actions: bool = False) -> nn.Sequential:
         """From observations, perhaps followed by actions, to one value."""
         body = self.body(self.shape, self.blocks * with_actions)

@@ -15,7 +15,7 @@ from taur_agents.storage.run import Arrays
 from taur_agents.tasks import training_of
 from taur_agents.training import policies
 from taur_agents.training.base import BaseLearner
-from taur_agents.training.branching import BranchingVecEnv
+from taur_agents.training.branching import BranchingDqn, BranchingVecEnv
 from taur_agents.training.conditioning import StaggeredVecEnv, StandardisedRewards
 from taur_agents.training.recipe import ON_POLICY, OWN_KEYS, Recipe
 from taur_agents.vec_env import Sb3VecEnv
@@ -105,6 +105,7 @@ class Learner(BaseLearner):
         options = {"device": "cpu", **self._options, "seed": self._seed}
         if branching:
             options.setdefault("gamma", 0.0)
+            algorithm = BranchingDqn if algorithm is DQN else algorithm
             if recipe.algo == "ppo" and "n_steps" in options:
                 options.setdefault("batch_size", options["n_steps"] * recipe.n_envs)
         if recipe.network == "shared":

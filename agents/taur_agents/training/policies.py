@@ -57,7 +57,7 @@ class SharedActorCritic(_Shared, ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         critic = self.network.critic() if self.has_critic else None
         continuous = isinstance(self.action_space, spaces.Box)
-        actor = self.network.actor(shares=continuous)
+        actor = self.network.actor(shares=True) if continuous else self.network.picker()
         self.mlp_extractor = _Pair(actor, critic)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         if continuous:

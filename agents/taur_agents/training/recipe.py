@@ -11,6 +11,7 @@ from typing import Any
 from taur_agents.storage.loading import starting_folder
 from taur_agents.storage.run import Run
 from taur_agents.tasks import training_of
+from taur_gym.core.subbands import SUBBANDS
 from taur_gym.support import checks, limits
 from taur_gym.support.documents import read_toml
 from taur_gym.support.errors import InputError
@@ -126,7 +127,10 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
     algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
     choices, training = task.layout.actions.choices, training_of(task)
     if algo == "dqn" and choices != 1:
-        raise InputError("dqn needs one discrete choice: a task in one cell with action=user.")
+        raise InputError(
+            "dqn needs one discrete choice: a task in one cell with action=user, or action=slots "
+            "and slots=1. For a pick on each sub-band, use ppo."
+        )
     if algo in ("sac", "td3") and choices:
         raise InputError(
             f"{algo} needs continuous actions: leave out the keyword action, or use ppo."
@@ -140,7 +144,7 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
     if "branches" in values:  # fewer environments for very many users, to bound the memory
         groups = max(1, _ROLLOUT_USERS // task.frame_values // values["branches"])
         values["n_envs"] = min(values["n_envs"], groups * values["branches"])
-    if choices > 1:
+    if choices > 1 and SUBBANDS not in task.layout.axes:
         values["network"] = "mlp"  # a shared one must give users who report alike the same slots
     if isinstance(start := overrides.get("start_from"), str | os.PathLike):
         theirs = Run.read(starting_folder(task, start)).recipe

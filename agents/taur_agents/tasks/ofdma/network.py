@@ -117,6 +117,13 @@ class SubbandShareHead(Layer):
         return (1.9 * bids.exp() - 1.1).flatten(1)
 
 
+class SubbandPickHead(Layer):
+    """Bids as the logits of each sub-band's pick."""
+
+    def forward(self, bids: Tensor) -> Tensor:
+        return bids.transpose(1, 2).flatten(1)
+
+
 class SubbandHead(nn.Linear, Layer):
     """A straight function of each bid, in the layout of an action. It starts as the bid itself."""
 
@@ -134,6 +141,9 @@ class SubbandNetwork(SharedNetwork):
     body = SubbandBids
     plain_head = staticmethod(lambda width, blocks: SubbandHead(1, 1))
     share_head = staticmethod(lambda width, blocks: SubbandShareHead())
+
+    def picker(self) -> nn.Sequential:
+        return nn.Sequential(self.body(self.shape), SubbandPickHead())
 
     def critic(self, with_actions: bool = False) -> nn.Sequential:
         trunk = SubbandTrunk(self.shape, int(with_actions))
