@@ -7,7 +7,13 @@ import numpy as np
 
 from benchmarks.speed.conic import conic_log, optimum
 from taur_gym.support.arrays import capacity_of, from_db
-from taur_gym.utility import AlphaFairUtility, ExponentialUtility, LogUtility, Utility
+from taur_gym.utility import (
+    AlphaFairUtility,
+    ExponentialUtility,
+    LinearUtility,
+    LogUtility,
+    Utility,
+)
 
 
 class Own(Utility):
@@ -52,6 +58,7 @@ class Lines(Utility):
 def built_in(users):
     return {
         "log": LogUtility(0.1),
+        "tiny concavity": LogUtility(1e-9),
         "log per user": LogUtility(np.geomspace(1e-3, 1e3, users)),
         "exponential": ExponentialUtility(1.0),
         "exponential underflow": ExponentialUtility(1e-3),
@@ -63,7 +70,6 @@ def built_in(users):
 
 def own(users):
     return {
-        "linear": Lines((1, 0)),
         "saturating": Lines((1, 0), (0, 0.3)),
         "kinked": Lines((3, 0), (1, 0.2), (0.1, 1.1)),
         "sqrt": Power(0.5),
@@ -73,7 +79,7 @@ def own(users):
 
 
 def utilities(users):
-    return built_in(users) | own(users)
+    return built_in(users) | {"linear": LinearUtility()} | own(users)
 
 
 NAMES = list(utilities(1))

@@ -36,7 +36,7 @@ def test_expectations_agree_with_adaptive_quadrature(name, snr_db):
         assert solution.gap < 1e-7 * expected
 
 
-@pytest.mark.parametrize("name", ["log", "alpha 2", "kinked"])
+@pytest.mark.parametrize("name", ["log", "alpha 2", "kinked", "linear", "tiny concavity"])
 def test_agrees_with_a_monte_carlo_optimisation(name):
     utility, report = utilities(4)[name], REPORTS[0]
     noise = np.random.default_rng(1).standard_normal((50_000, 4, 2)).view(complex)[..., 0]

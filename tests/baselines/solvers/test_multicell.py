@@ -9,13 +9,13 @@ from taur_baselines.tasks.multicell.solver import solve_multicell
 from taur_baselines.tasks.multicell.solver.branch_and_bound import Boxes, _planes, search_boxes
 from taur_baselines.tasks.multicell.solver.local_search import climb, search_widely
 from taur_baselines.tasks.multicell.solver.wmmse import wmmse
-from taur_gym import InputError, LogUtility
+from taur_gym import InputError, LinearUtility, LogUtility
 from taur_gym.tasks.multicell.hexagonal import drop_users, path_snr
 from taur_gym.tasks.multicell.interference import Links
 from tests.baselines.solvers.awkward import built_in, own
 
 GAP = 10**0.82
-LOG, STRAIGHT = LogUtility(0.1), own(1)["linear"]
+LOG, STRAIGHT = LogUtility(0.1), LinearUtility()
 SLOW = ("saturating", "kinked", "own underflow")
 UTILITIES = [
     pytest.param(utility, id=name, marks=[pytest.mark.slow] * (name in SLOW))

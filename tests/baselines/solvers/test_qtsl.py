@@ -69,6 +69,7 @@ def best_assignment(values):
     [
         ("rayleigh", "log", 2, 4),
         ("rayleigh", "exponential", 1, 1),
+        ("rayleigh", "linear", 1, 3),
         ("rayleigh", "sqrt", 1, 5),
         ("nakagami", "alpha 2", 1, 3),
         ("rician", "log", 1, 2),
