@@ -1,7 +1,6 @@
 """The environment that the tuned recipes train on."""
 
 from collections.abc import Sequence
-
 from typing import Any
 
 import numpy as np
