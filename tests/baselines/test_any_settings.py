@@ -21,7 +21,6 @@ OWN = {
     "link": pick(["uplink", "downlink"]),
     "bits": pick([None, 1, 2, 6]),
     "slots": pick([1, 3, 8, 64]),
-    "action": pick(["shares", "slots"]),
     "reward": pick(["max-min", "sum"]),
     "delay": pick([0, 1, 5]),
     "load": pick([0, 0.01, 0.15, 10]),
@@ -39,10 +38,12 @@ def keywords_of(draw, task, users):
         "shadowing_db": draw(pick([0, 8])),
     }
     keywords |= {name: draw(values) for name, values in OWN.items() if name in TASKS[task].defaults}
-    keywords["utility"] = draw(pick(["log", "alpha-fair", "exponential", Sqrt()]))
-    if isinstance(keywords["utility"], str):
+    keywords["action"] = draw(pick(TASKS[task].action_forms()))
+    curved = ["log", "alpha-fair", "exponential"]
+    keywords["utility"] = draw(pick([*curved, "linear", Sqrt()]))
+    if keywords["utility"] in curved:
         keywords["concavity"] = draw(
-            pick([1e-3, 0.1, 1e3, (10 ** rng.uniform(-2, 1, count)).tolist()])
+            pick([1e-9, 1e-3, 0.1, 1e3, (10 ** rng.uniform(-2, 1, count)).tolist()])
         )
     channel = draw(pick(["rayleigh", "rician", "nakagami", "own", "trace"]))
     decibels = draw(pick([-40, 10, 100, rng.uniform(-40, 100, count).tolist()]))
