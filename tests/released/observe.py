@@ -204,7 +204,7 @@ def signatures():
             for member, value in inspect.getmembers(thing, inspect.isroutine):
                 ours = getattr(value, "__module__", None) or ""
                 is_internal = member.startswith("_") or (value.__doc__ or "").startswith("Internal")
-                if ours.startswith("taur") and not is_internal:
+                if ours.startswith("taur") and callable(value) and not is_internal:
                     found[f"{path}.{member}"] = parameters(value)
             if dataclasses.is_dataclass(thing):
                 found |= {f"{path}.{field.name}": [] for field in dataclasses.fields(thing)}
