@@ -56,6 +56,7 @@ nav:
       - max-min.md
       - delayed-feedback.md
       - queued.md
+      - deadline.md
       - Sub-bands: ofdma.md
       - multicell.md
       - ns3.md

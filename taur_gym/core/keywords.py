@@ -13,6 +13,7 @@ from taur_gym.channels.replay import TraceChannel
 from taur_gym.support import checks, limits
 from taur_gym.support.arrays import Floats, from_db
 from taur_gym.support.errors import InputError
+from taur_gym.support.number_table import read_table
 from taur_gym.traces import Trace, read_trace
 from taur_gym.utility import (
     AlphaFairUtility,
@@ -116,11 +117,21 @@ class Keywords:
                 f"{name} must be {kind}, like its default {default}, not {self[name]!r}."
             ) from None
 
+    def numbers(self, name: str, allowed: Sequence[Any] | None = None) -> Floats:
+        """One number, or a list of them."""
+        return checks.numbers(name, self[name], *(allowed or (-_LARGEST, _LARGEST)))
+
+    def table(self, name: str, allowed: Sequence[Any] | None = None) -> Floats | None:
+        """None, or `[rows, columns]`. From here on the keyword is that array, not its file."""
+        if self[name] is not None:
+            self.values[name] = read_table(name, self[name], *(allowed or (-_LARGEST, _LARGEST)))
+        return self[name]
+
     def for_each_user(
         self, name: str, n_users: int, allowed: Sequence[Any] | None = None
     ) -> Floats:
         """One number or one per user, as `[users]`."""
-        values = checks.numbers(name, self[name], *(allowed or (-_LARGEST, _LARGEST)))
+        values = self.numbers(name, allowed)
         if values.shape not in ((), (n_users,)):
             raise InputError(
                 f"{name} has {len(values)} values, but there are {n_users} users: give it one "

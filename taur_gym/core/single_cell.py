@@ -84,8 +84,18 @@ class SingleCellTask(Task):
     """What a keyword may be: `(low, high)`, or the words to choose from."""
     per_user: ClassVar[Sequence[str]] = ()
     """Your keywords that take one number or one for each user. They become `[users]` arrays."""
+    lists: ClassVar[Sequence[str]] = ()
+    """Your keywords that take one number or a list of any length, such as one for each of some of
+    the users. They become arrays, whose lengths `setup` checks."""
+    tables: ClassVar[Sequence[str]] = ()
+    """Your keywords that take None or a table of numbers: an array, or a `.npy` or CSV file. They
+    become `[rows, columns]` arrays. Runs and results record a table's digest."""
     feature_ranges: Mapping[str, tuple[float, float]] = {}
     """The `(low, high)` of features in the observation space; by default −10 to 10."""
+    pictured: ClassVar[Mapping[str, str]] = {}
+    """The features that a rendering shows, each with a caption. By default the first two."""
+    user_names: Sequence[str] = ()
+    """What a rendering calls the users, unless a trace names them. Set it in `setup`."""
     batched: ClassVar[bool] = False
     """Whether `step`, `observe`, `backlog` and the rules take a first axis of environments. That
     is much faster than the loop that is run for them otherwise."""
@@ -120,7 +130,7 @@ class SingleCellTask(Task):
                 raise InputError(
                     f"{cls.__name__}: the name {name!r} is taken. Rename that keyword."
                 )
-        for name in (*cls.keyword_ranges, *cls.per_user):
+        for name in (*cls.keyword_ranges, *cls.per_user, *cls.lists, *cls.tables):
             checks.choice(f"keyword of {cls.__name__}", name, cls._own_keywords)
         super().__init_subclass__()
 
@@ -241,7 +251,11 @@ class SingleCellTask(Task):
     def _read_keywords(self) -> None:
         given, ranges = self.given, self.keyword_ranges
         for name in self._own_keywords:
-            if name not in self.per_user:
+            if name in self.tables:
+                setattr(self, name, given.table(name, ranges.get(name)))
+            elif name in self.lists:
+                setattr(self, name, given.numbers(name, ranges.get(name)))
+            elif name not in self.per_user:
                 setattr(self, name, given.typed(name, ranges.get(name)))
         lists = ("mean_snr_db", "concavity", *self.per_user)
         self.n_users = given.n_users(self.default_users(), lists)
@@ -302,7 +316,7 @@ class SingleCellTask(Task):
         panels = rate_panels(mean_snr)
         if self.groups is not None:
             panels[1] = panels[1]._replace(name="group's share", top=1.0)
-        return [*panels, *feature_panels(self.own_features)]
+        return [*panels, *feature_panels(self.own_features, self.pictured)]
 
     @property
     def window(self) -> int:
@@ -355,6 +369,8 @@ class SingleCellTask(Task):
 
     def sizes(self) -> dict[str, tuple[int, int]]:
         sizes = super().sizes()
+        state = sum(values.size for values in self.dynamics.start(1).values())
+        sizes["the values of the task's state"] = state, limits.MAX_STATE_VALUES
         if not self._draws_in_blocks:
             drawn = self.window * sum(values.size for values in self.example_chance.values())
             sizes["the values drawn for an episode"] = drawn, limits.MAX_DRAWN_VALUES
@@ -374,7 +390,7 @@ class SingleCellTask(Task):
         return (PeriodSimulator if self.period > 1 else SingleCellSimulator)(self, stream)
 
     def scene(self, simulator: SingleCellSimulator, row: int) -> Scene:
-        users = self.replay.trace.users if self.replay else range(self.n_users)
+        users = self.replay.trace.users if self.replay else self.user_names or range(self.n_users)
         panels = self.panels(simulator.stream.mean_snr[row])
         return BarCharts.of(self.name, users, panels, simulator, row, self.layout, self.groups)
 

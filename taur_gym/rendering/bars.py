@@ -1,6 +1,6 @@
 """Pictures of the frame just played."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, Protocol
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from taur_gym.core.features import Feature
 from taur_gym.core.layout import Layout
 from taur_gym.core.simulator import Simulator
+from taur_gym.support import checks
 from taur_gym.support.arrays import Floats, Info, Ints, capacity_of
 from taur_gym.support.text import printable
 
@@ -50,12 +51,19 @@ def rate_panels(mean_snr: Floats) -> list[Panel]:
     ]
 
 
-def feature_panels(features: Sequence[Feature]) -> list[Panel]:
-    """A task's first features as they stand now. The values along a second axis are stacked."""
-    return [
-        Panel(_FEATURE + one.name, one.name, "as observed", one.high if one.low >= 0 else 1.0)
-        for one in features[:_MOST_FEATURES]
-    ]
+def feature_panels(features: Sequence[Feature], captions: Mapping[str, str]) -> list[Panel]:
+    """The features with `captions`, or else the first, as they stand now.
+
+    The values along a second axis are stacked.
+    """
+    by_name, panels = {one.name: one for one in features}, []
+    for name in captions or [*by_name][:_MOST_FEATURES]:
+        one = by_name[checks.choice("pictured feature", name, by_name)]
+        places = len(one.names)
+        key = f"red is place 0, yellow place {places - 1}" if places > 1 else "as observed"
+        top = one.high * places if one.low >= 0 else 1.0
+        panels.append(Panel(_FEATURE + name, name, captions.get(name, key), top))
+    return panels
 
 
 def last_frame(simulator: Simulator, row: int) -> tuple[str, Info]:
@@ -138,9 +146,6 @@ class BarCharts:
                     draw.rectangle((left, y, right, base), _colour(panel, place, len(ends)))
                 if ends[-1] > 1:
                     draw.rectangle((left, top, right, top + 3), INK)
-            if (places := self.values[panel.key][0].size) > 1:
-                key = f"red is place 0, yellow place {places - 1}"
-                draw.text((_WIDTH - _RIGHT, top - 6), key, GREY, font(11), "rs")
         labels = short_names(self.users)
         stride = int((8 * max(map(len, labels)) + 6) // pitch) + 1
         draw.text((_LEFT - 6, _HEIGHT - 12), "user", GREY, font(11), "rs")

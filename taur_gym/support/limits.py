@@ -8,6 +8,8 @@ MAX_FRAMES = 10**9
 MAX_PERIOD = 10_000
 MAX_DRAWN_VALUES = 2**26
 """Of whole episodes of a task's own chance, in all environments together."""
+MAX_STATE_VALUES = 2**24
+"""Of a task's own state, in all environments together."""
 MAX_BITS = 10
 MAX_SLOTS = 4096
 MAX_DELAY = 1000

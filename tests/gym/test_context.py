@@ -25,7 +25,8 @@ def test_context_adds_features_to_the_same_episodes(env_id):
     "name", [name for name in TASKS if TASKS[name].__module__.startswith("taur_gym")]
 )
 def test_the_features_are_the_same_whatever_the_settings(name):
-    layouts = [make_task(name, {"context": True, "concavity": a}).layout for a in (1, [1, 2] * 2)]
+    key = "concavity" if "concavity" in TASKS[name].defaults else "worth"
+    layouts = [make_task(name, {"context": True, key: a}).layout for a in (1, [1, 2] * 2)]
     assert layouts[0].names == layouts[1].names
     assert {"log_concavity", "log_coherence"} <= {*layouts[0].names}
 
