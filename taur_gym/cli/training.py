@@ -26,7 +26,8 @@ def train(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="tuned (the default), generalist, mixed, standard, standard-mlp or stock.",
+            help="tuned (the default), generalist, window-generalist, mixed, standard, "
+            "standard-mlp or stock.",
         ),
     ] = None,
     network: Annotated[

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
+from torch import nn
+
 from taur_agents.networks.shared import Architecture, SharedNetwork
 from taur_agents.training.physics import Physics
 from taur_agents.training.shaping import Shaping
@@ -21,10 +23,10 @@ class Training:
     network: type[SharedNetwork] = SharedNetwork
     branches_stay_apart: ClassVar[bool] = False
     """Whether each branch keeps its own state, so that its later rewards may count too."""
-    physics: ClassVar[type[Physics] | None] = None
+    physics: type[Physics] | None = None
     ranges: ClassVar[Mapping[str, Range]] = {}
     """What a generalist's cells vary in, besides the ranges of the suite."""
-    wide_ranges: ClassVar[Mapping[str, Range]] = {
+    wide_ranges: Mapping[str, Range] = {
         "mean_snr_db": Range(-10, 60, unequal=0.7),
         "concavity": Range(0.005, 20, "log"),
     }
@@ -43,6 +45,10 @@ class Training:
         shape = Architecture(layout.names, width, depth, layout.axes, task.model or task.name)
         return self.network(shape, blocks or layout.actions.blocks)
 
+    def price_critic(self, width: int, depth: int) -> nn.Sequential:
+        """For apg: from observations to one number for each user."""
+        return self.shared_network(width, depth, 1).actor()
+
     def recipe_files(self) -> list[Path]:
         """The task's own values in each recipe of `training/recipes.toml`. Later files win."""
         return [Path(inspect.getfile(type(self))).with_name("recipes.toml")]
@@ -55,4 +61,5 @@ class Training:
     @property
     def pretrained(self) -> str:
         """The folder in `trained/` of the agent that ships for it."""
-        return self.task.model or self.task.name
+        name = self.task.model or self.task.name
+        return f"{name}-window" if self.task.rate_window > 1 else name

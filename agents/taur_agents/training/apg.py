@@ -42,11 +42,13 @@ class ApgLearner(BaseLearner):
             )
         if task.replay or task.layout.actions.choices or not task.shows_context:
             raise InputError("apg needs context=True, a fading model and continuous actions.")
+        if task.rate_window == 1 and "rate_window" in self._mix.draw(0):
+            raise InputError("This recipe is for averaged rates: set rate_window above 1.")
         self._kind, self._rng = training.physics, np.random.default_rng(self._seed)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self._seed)
             self.actor = training.shared_network(recipe.width, recipe.depth).actor(shares=True)
-            self._critic = training.shared_network(recipe.width, recipe.depth, 1).actor()
+            self._critic = training.price_critic(recipe.width, recipe.depth)
         self._optimizer = Soap([*self.actor.parameters(), *self._critic.parameters()], 0.0)
         self._batches = [self._windows() for _ in range(_BATCHES)]
         self._norm = torch.zeros(())
@@ -109,7 +111,7 @@ class ApgLearner(BaseLearner):
 
     def _cells(self) -> list[Any]:
         """Cells of one size, fewer of them the more users they have."""
-        rng, given = self._rng, self.task.keywords
+        rng, given = self._rng, self._mix.fixed(self.task.keywords)
         fixed = given | self._mix.sizes(self._mix.draw(rng, **given))
 
         def cell() -> Task:

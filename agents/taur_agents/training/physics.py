@@ -67,14 +67,22 @@ class Physics:
         """What carries over from span to span, for each episode and user."""
         return None
 
+    def observed(self, span: slice, state: Any) -> Tensor:
+        """The observations of the frames of `span`."""
+        return self.observations[span]
+
+    def rates(self, actions: Tensor, span: slice) -> Tensor:
+        """What the shares that `actions` ask for can carry."""
+        return shares_of(actions) * self.capacity[span]
+
     def outputs(self, network: nn.Sequential, span: slice, state: Any) -> Tensor:
         """What `network` gives on the frames of `span`, `[frames, episodes, outputs]`."""
-        observations = self.observations[span]
+        observations = self.observed(span, state)
         return network(observations.flatten(0, 1).flatten(1)).unflatten(0, observations.shape[:2])
 
     def serve(self, actions: Tensor, span: slice, state: Any) -> tuple[Tensor, Any]:
         """Each episode's summed reward over `span`, and the state after it."""
-        return self.utility(shares_of(actions) * self.capacity[span]).sum((0, 2)), state
+        return self.utility(self.rates(actions, span)).sum((0, 2)), state
 
     def usual_prices(self, state: Tensor, frame: int) -> Tensor:
         """A first guess at what a unit of each user's state is worth. A critic learns the rest."""

@@ -37,6 +37,8 @@ class Range:
     """Whether it is a whole number that changes the spaces."""
     unequal: float = 0.0
     """The chance that each user gets a value of its own."""
+    always: bool = False
+    """Whether a generalist's cells vary in it even if its training was given a value."""
 
     def draw(self, rng: np.random.Generator, users: int) -> Any:
         if self.choices:
@@ -92,6 +94,10 @@ class TrainingMix:
     def sizes(self, cell: Mapping[str, Any]) -> dict[str, Any]:
         """Internal: the keywords of `cell` that change the spaces."""
         return {name: cell[name] for name, one in self._ranges.items() if one.size}
+
+    def fixed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Internal: those of the `given` keywords that all of a generalist's cells keep."""
+        return {k: v for k, v in given.items() if not self._ranges.get(k, Range()).always}
 
     def widened(self, ranges: Mapping[str, Range]) -> Self:
         """Internal: the same mix with more ranges, or others."""

@@ -13,7 +13,9 @@ import torch
 from torch import Tensor, nn
 
 from taur_agents.networks.shared import Architecture, Body, Layer, SharedNetwork
+from taur_agents.tasks.rate_window.inputs import WINDOW_FEATURES, Averages
 from taur_gym.core.context import COHERENCE, CONCAVITY
+from taur_gym.core.rate_window import AVERAGE_RATE
 from taur_gym.core.subbands import SUBBANDS
 
 _OUTCOMES = 4
@@ -29,10 +31,13 @@ class SubbandTrunk(Body):
         width, layers = shape.width, range(shape.depth)
         self.traits = traits = shape.columns[1:]
         """The features that follow a user's capacities."""
-        context = (CONCAVITY, COHERENCE) if COHERENCE in traits else ()
+        context: tuple[str, ...] = (CONCAVITY, COHERENCE) if COHERENCE in traits else ()
+        context += WINDOW_FEATURES if (is_averaged := AVERAGE_RATE.name in traits) else ()
         self.plain = [index for index, name in enumerate(traits) if name not in context]
         """The traits that are inputs as they stand."""
-        self.first = nn.Linear(5 + len(self.plain) + _OUTCOMES * extra, width)
+        ones = torch.ones(1, 1)
+        own = Averages(dict.fromkeys(traits, ones)).inputs(ones) if is_averaged else []
+        self.first = nn.Linear(5 + len(self.plain) + len(own) + _OUTCOMES * extra, width)
         self.bid = nn.ModuleList(_Bid(width) for _ in layers)
         self.own = nn.ModuleList(nn.Linear(width + _OUTCOMES, width, bias=False) for _ in layers)
         self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in layers)
@@ -48,7 +53,12 @@ class SubbandTrunk(Body):
         users, actions = self._split(values)
         subbands = self.shape.axes[SUBBANDS]
         capacity, traits = users[..., :subbands].square(), users[..., subbands:]
-        if COHERENCE in self.traits:  # the best shares depend on c/A alone
+        own: list[Tensor] = []
+        if AVERAGE_RATE.name in self.traits:  # what a user has had acts as a larger A
+            averages = Averages(dict(zip(self.traits, traits.unbind(-1), strict=True)))
+            own = averages.inputs(capacity.mean(2))
+            capacity = capacity * (_CONCAVITY / averages.scale[..., None])
+        elif COHERENCE in self.traits:  # the best shares depend on c/A alone
             log_concavity = traits[..., self.traits.index(CONCAVITY), None]
             capacity = capacity * _CONCAVITY * torch.exp(-math.log(10) * log_concavity)
         capacity = capacity.clamp(min=1e-8)  # a dead user looks like a weak one
@@ -72,6 +82,7 @@ class SubbandTrunk(Body):
             2 * quality.mean(2),
             2 * torch.tanh(merit.amax(2)) + 0.5,
             *(traits[..., index] for index in self.plain),
+            *own,
         ]
         inputs = [torch.stack(summary, -1)]
         if actions is not None:
