@@ -3,8 +3,7 @@
 import numpy as np
 
 from taur_baselines.numerics.interpolation import Curves
-from taur_baselines.numerics.ts import ts_shares
-from taur_baselines.numerics.water_filling import has_closed_form
+from taur_baselines.numerics.water_filling import fill_built_in, has_closed_form
 from taur_gym.support.arrays import Floats
 from taur_gym.utility import MAX_RATE, Utility
 
@@ -28,20 +27,25 @@ class QuickTs:
             cost += np.linspace(0, 1e-5, len(_RATES))
             self._cost, self._rate = Curves(_RATES, cost), Curves(cost, _RATES)
 
-    def __call__(self, capacity: Floats, weights: Floats | None = None) -> Floats:
-        """Shares `[frames, users]` for a high `Σ w·U(ρ·c)`."""
+    def __call__(
+        self, capacity: Floats, weights: Floats | None = None, base: Floats | None = None
+    ) -> Floats:
+        """Shares `[frames, users]` for a high `Σ w·U(base + ρ·c)`."""
         if has_closed_form(self._utility):
-            return ts_shares(capacity, self._utility, weights)
+            spread = None if weights is None else np.broadcast_to(weights, capacity.shape)
+            with np.errstate(all="ignore"):
+                return fill_built_in(capacity, self._utility, spread, base)
+        held = 0.0 if base is None else base.T
         worth = capacity if weights is None else capacity * weights
         alive, users = (worth > 0).T.copy(), capacity.shape[1]
         worth, capacity = (np.maximum(one.T, _TINY, order="C") for one in (worth, capacity))
         worth = np.log(worth)
 
         def demand(log_price: Floats) -> Floats:
-            return alive * np.minimum(self._rate(worth - log_price) / capacity, 1)
+            return alive * np.clip((self._rate(worth - log_price) - held) / capacity, 0, 1)
 
         def log_price_at(share: float) -> Floats:
-            marginal = worth - self._cost(share * capacity)
+            marginal = worth - self._cost(held + share * capacity)
             return marginal.max(axis=0, where=alive, initial=-1e4)
 
         # Bisection on the logarithm of the depth below the highest price, which may be vast.

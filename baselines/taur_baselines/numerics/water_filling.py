@@ -18,12 +18,15 @@ def has_closed_form(utility: Utility) -> bool:
     return is_built_in(utility) or is_linear(utility)
 
 
-def fill_built_in(capacity: Floats, utility: Utility, weights: Floats | None) -> Floats:
+def fill_built_in(
+    capacity: Floats, utility: Utility, weights: Floats | None, base: Floats | None = None
+) -> Floats:
     """The exact weighted time shares, `[frames, users]`. Call it with numpy's warnings off.
 
     Each curved utility makes a share a straight function of some level, which is `1/λ` (log),
     `−ln λ` (exponential) or `λ^(−1/α)` (alpha-fair) for the price of time λ. The linear one gives
-    the frame to the largest `w·c`, in equal parts where several have it.
+    the frame to the largest `w·c`, in equal parts where several have it. With a `base`, the
+    utility is that of `base + ρ·c`.
     """
     if not is_built_in(utility):
         worth = capacity if weights is None else capacity * weights
@@ -34,13 +37,17 @@ def fill_built_in(capacity: Floats, utility: Utility, weights: Floats | None) ->
         weights = weights / weights.max(axis=1, keepdims=True)
     first_cost = reach if weights is None else reach / weights
     if isinstance(utility, LogUtility):
-        return water_fill(first_cost, weights)
-    if isinstance(utility, ExponentialUtility):
-        return water_fill(np.log(first_cost), reach)
-    assert isinstance(utility, AlphaFairUtility)
-    # Relative to the best user, since a small α would overflow. 0/0 and ∞/∞ mean a dead frame.
-    floor = (first_cost / first_cost.min(axis=1, keepdims=True)) ** (1 / utility.alpha)
-    return water_fill(floor, reach / floor)
+        floor, width = first_cost, weights
+    elif isinstance(utility, ExponentialUtility):
+        floor, width = np.log(first_cost), reach
+    else:
+        assert isinstance(utility, AlphaFairUtility)
+        # Relative to the best user, since a small α would overflow. 0/0 and ∞/∞ mean a dead frame.
+        floor = (first_cost / first_cost.min(axis=1, keepdims=True)) ** (1 / utility.alpha)
+        width = reach / floor
+    if base is not None:
+        floor = floor + base / (capacity if width is None else capacity * width)
+    return water_fill(floor, width)
 
 
 def water_fill(floor: Floats, width: Floats | None = None) -> Floats:

@@ -90,8 +90,8 @@ class Policy(ABC, Generic[T]):
 
     def by_merit(self, merit: Floats) -> Floats:
         """The shares of serving the highest merit: alone, or as the first by priority."""
-        if self._demand is None:
-            return winner_takes_all(merit)
+        if self._demand is None:  # with sub-bands, on each of them
+            return winner_takes_all(merit.swapaxes(1, -1)).swapaxes(1, -1)
         return fill_in_order(merit, self._demand)
 
     def by_gain(self, worth: Callable[[Floats], Floats], shape: tuple[int, ...]) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
+from taur_gym.core.rate_window import AVERAGE_RATE, averaged
+from taur_gym.core.subbands import band_rates
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 
@@ -16,11 +18,15 @@ LEAST_RATE = 1e-100  # keeps a slope that is infinite at 0 finite
 
 
 def gradient_step(
-    capacity: Floats, average_rate: Floats, slope: Callable[[Floats], Floats]
+    capacity: Floats,
+    average_rate: Floats,
+    slope: Callable[[Floats], Floats],
+    by_merit: Callable[[Floats], Floats] = winner_takes_all,
 ) -> tuple[Floats, Floats]:
     """One frame of the paper's gradient scheduler: its shares, and the new average rates."""
-    shares = winner_takes_all(slope(np.maximum(average_rate, LEAST_RATE)) * capacity)
-    return shares, (1 - SMOOTHING) * average_rate + SMOOTHING * shares * capacity
+    shares = by_merit((slope(np.maximum(average_rate, LEAST_RATE)).T * capacity.T).T)
+    rates = band_rates(shares, capacity) if capacity.ndim == 3 else shares * capacity
+    return shares, averaged(average_rate, rates, 1 / SMOOTHING)
 
 
 class TimeSharing(Policy[Task]):
@@ -31,12 +37,18 @@ class TimeSharing(Policy[Task]):
 
 
 class Gradient(Policy[Task]):
-    """GS: the whole frame to the largest `U'(average rate) · capacity`."""
+    """GS: the whole frame, or each sub-band, to the largest `U'(average rate) · capacity`.
+
+    The average is the task's own where it has a `rate_window`. Otherwise the rule keeps one.
+    """
 
     remembers = 1
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        shares, memory[0][:] = gradient_step(self.capacity(batch), memory[0], self._slope)
+        capacity, (average,) = self.capacity(batch), memory
+        if AVERAGE_RATE.name in self.layout.where:
+            average = self.layout.read(batch, AVERAGE_RATE)
+        shares, average[:] = gradient_step(capacity, average, self._slope, self.by_merit)
         return self.play(shares)
 
     def _slope(self, rate: Floats) -> Floats:
@@ -44,14 +56,14 @@ class Gradient(Policy[Task]):
 
 
 class ProportionalFair(Gradient):
-    """The whole frame to the largest `capacity / average rate`."""
+    """The whole frame, or each sub-band, to the largest `capacity / average rate`."""
 
     def _slope(self, rate: Floats) -> Floats:
         return 1 / rate
 
 
 class MaxRate(Policy[Task]):
-    """The whole frame to the largest capacity."""
+    """The whole frame, or each sub-band, to the largest capacity."""
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         return self.play(self.by_merit(self.capacity(batch)))

@@ -7,18 +7,11 @@ from numpy.typing import NDArray
 
 from taur_baselines.numerics.ts import ts_shares
 from taur_baselines.policies import classic
-from taur_baselines.policies.base import Batch, Memory, Policy, winner_takes_all
+from taur_baselines.policies.base import Batch, Memory, Policy
 from taur_baselines.tasks.ofdma.picks import best_picks, greedy_picks
 from taur_baselines.tasks.ofdma.solver import certified_ofdma
 from taur_baselines.tasks.quantized.qtsl import slot_shares
-from taur_gym.core.subbands import band_rates
-from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
-
-
-def highest_bidders(bids: Floats) -> Floats:
-    """All of each sub-band for the highest of `[envs, users, subbands]` bids."""
-    return winner_takes_all(bids.mT).mT
 
 
 class Ofdma(Policy[Task]):
@@ -47,28 +40,6 @@ class WidebandTimeSharing(Policy[Task]):
         return self.play(np.broadcast_to(shares[..., None], capacity.shape))
 
 
-class Gradient(classic.Gradient):
-    """GS: each sub-band to the largest `U'(average rate) · capacity` on it."""
-
-    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        capacity, (average,) = self.capacity(batch), memory
-        slope = self._slope(np.maximum(average, classic.LEAST_RATE))
-        shares = highest_bidders(slope[..., None] * capacity)
-        average += classic.SMOOTHING * (band_rates(shares, capacity) - average)
-        return self.play(shares)
-
-
-class ProportionalFair(Gradient, classic.ProportionalFair):
-    """Each sub-band to the largest `capacity / average rate` on it."""
-
-
-class MaxRate(Policy[Task]):
-    """Each sub-band to the largest capacity on it."""
-
-    def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
-        return self.play(highest_bidders(self.capacity(batch)))
-
-
 class RoundRobin(Policy[Task]):
     """Sub-bands to the users in turn, going on in each frame from where the last one stopped."""
 
@@ -85,9 +56,9 @@ SUBBAND_CELL: dict[str, type[Policy[Any]]] = {
     "ofdma": Ofdma,
     "greedy": Greedy,
     "ts": WidebandTimeSharing,
-    "gs": Gradient,
-    "pf": ProportionalFair,
-    "max-rate": MaxRate,
+    "gs": classic.Gradient,
+    "pf": classic.ProportionalFair,
+    "max-rate": classic.MaxRate,
     "round-robin": RoundRobin,
     **classic.ANY_TASK,
 }

@@ -1,13 +1,17 @@
 """With a `rate_window`, `TimeSharing-v0` and `Ofdma-v0` are scored against hindsight."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 
 from taur_baselines.numerics.solution import Solution
+from taur_baselines.policies.base import MakePolicy
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
+from taur_baselines.tasks.rate_window.rules import WINDOW_RULES
 from taur_baselines.tasks.rate_window.solver import solve_rate_window
 from taur_gym.core.rate_window import RateWindowTask
 from taur_gym.support.arrays import capacity_of
+from taur_gym.tasks import Task
 
 
 class RateWindowBaselines(Baselines[RateWindowTask]):
@@ -19,6 +23,19 @@ class RateWindowBaselines(Baselines[RateWindowTask]):
         if self.task.rate_window == 1:
             return self.frame_reference()
         return Reference.in_hindsight("the hindsight optimum", self._solve)
+
+    @classmethod
+    def rules_of(cls, kind: type[Task]) -> Mapping[str, MakePolicy]:
+        return {**WINDOW_RULES, **super().rules_of(kind)}
+
+    def rivals(self) -> list[str]:
+        return ["damped", "gs", "pf"] if self.task.rate_window > 1 else super().rivals()
+
+    def playable(self) -> list[str]:
+        names = super().playable()
+        if self.task.rate_window > 1:
+            return names
+        return [name for name in names if name not in WINDOW_RULES]  # they only repeat the optimum
 
     def _solve(self, episode: Trajectory) -> Solution:
         task, capacity = self.task, capacity_of(episode["snr"])
