@@ -1,16 +1,19 @@
 """With a `rate_window`, `TimeSharing-v0` and `Ofdma-v0` are scored against hindsight."""
 
+import dataclasses
 from abc import abstractmethod
 from collections.abc import Mapping
 
+from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.solution import Solution
 from taur_baselines.policies.base import MakePolicy
 from taur_baselines.rollout import Trajectory
 from taur_baselines.tasks.base import Baselines, Reference
+from taur_baselines.tasks.rate_window.ceiling import window_ceiling
 from taur_baselines.tasks.rate_window.rules import WINDOW_RULES
 from taur_baselines.tasks.rate_window.solver import solve_rate_window
 from taur_gym.core.rate_window import RateWindowTask
-from taur_gym.support.arrays import capacity_of
+from taur_gym.support.arrays import Floats, capacity_of
 from taur_gym.tasks import Task
 
 
@@ -36,6 +39,13 @@ class RateWindowBaselines(Baselines[RateWindowTask]):
         if self.task.rate_window > 1:
             return names
         return [name for name in names if name not in WINDOW_RULES]  # they only repeat the optimum
+
+    def ceiling(self, episodes: Episodes, tight: bool) -> Floats | None:
+        task = self.task.in_shares
+        assert isinstance(task, RateWindowTask)
+        if task.rate_window == 1:
+            return None
+        return window_ceiling(task, dataclasses.replace(episodes, task=task), tight)
 
     def _solve(self, episode: Trajectory) -> Solution:
         task, capacity = self.task, capacity_of(episode["snr"])

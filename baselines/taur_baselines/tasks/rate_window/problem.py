@@ -17,27 +17,22 @@ _SLACK = 2.0
 
 
 class WindowProblem:
-    """`capacity` is `[frames, users, subbands]`. Here sub-bands come first, as goods do.
+    """`capacity` is `[frames, users, subbands]`. Here sub-bands come first, as goods do."""
 
-    `bonus`, shaped like it, is paid for each unit of share. It counts only in the prices.
-    """
-
-    def __init__(
-        self, capacity: Floats, window: float, start: Floats, bonus: Floats | None = None
-    ) -> None:
+    def __init__(self, capacity: Floats, window: float, start: Floats) -> None:
         self.frames, self.users, self.subbands = capacity.shape
         self.memory = 1 - 1 / window
         self.gain = np.ascontiguousarray(np.moveaxis(capacity, 2, 0)) / (window * self.subbands)
-        self.bonus = 0.0 if bonus is None else np.moveaxis(bonus, 2, 0)
-        self._left = start * self.memory ** np.arange(1, self.frames + 1)[:, None]
+        self.left = start * self.memory ** np.arange(1, self.frames + 1)[:, None]
+        """What is left of the first R after each frame."""
         served = self.carried(self.gain.sum(axis=0))
-        most = self._left + served
+        most = self.left + served
         # Where R can only be 0, any supply will do.
         self._floor = np.where(most > 0, NEGLIGIBLE, 1.0)
-        self.plain_rates = self._left + served / self.users
+        self.plain_rates = self.left + served / self.users
         self.ceilings = np.full((1 + self.subbands, *most.shape), _SLACK)
         self.ceilings[0] *= np.where(most > 0, most + NEGLIGIBLE, 0)
-        self.supply = np.append(self._left + self._floor, np.ones(self.subbands * self.frames))
+        self.supply = np.append(self.left + self._floor, np.ones(self.subbands * self.frames))
 
     def carried(self, added: Floats) -> Floats:
         """The running sums of `[frames, users]`, with each earlier frame discounted by β."""
@@ -47,11 +42,11 @@ class WindowProblem:
 
     def averages(self, shares: Floats) -> Floats:
         """R after each frame of a schedule."""
-        return self._left + self.carried(np.einsum("bti,bti->ti", shares, self.gain))
+        return self.left + self.carried(np.einsum("bti,bti->ti", shares, self.gain))
 
     def bids(self, slopes: Floats) -> Floats:
         """What a unit of each share is worth, where a unit of each R is worth its slope."""
-        return self.gain * self.carried(slopes[::-1])[::-1] + self.bonus
+        return self.gain * self.carried(slopes[::-1])[::-1]
 
     def parts(self, prices: Floats) -> tuple[Floats, Floats]:
         """A vector over the resources, as `[frames, users]` and `[subbands, frames]`."""
@@ -83,7 +78,6 @@ class _WindowCost:
     def __init__(self, problem: WindowProblem, prices: Floats) -> None:
         self.problem = problem
         self.cost = self.change(prices)
-        self.cost[1:] -= problem.bonus
 
     def use(self, amounts: Floats) -> Floats:
         problem, shares = self.problem, amounts[1:]
@@ -93,8 +87,7 @@ class _WindowCost:
     def change(self, step: Floats) -> Floats:
         problem = self.problem
         limits, time = problem.parts(step)
-        worth = problem.carried(limits[::-1])[::-1]
-        return np.concatenate([limits[None], time[..., None] - problem.gain * worth])
+        return np.concatenate([limits[None], time[..., None] - problem.bids(limits)])
 
     def factor(self, amounts: Floats, give: Floats, diagonal: Floats) -> Solve:
         problem, memory = self.problem, self.problem.memory

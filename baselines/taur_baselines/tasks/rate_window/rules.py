@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.quick_ts import QuickTs
 from taur_baselines.policies.base import Batch, Memory, Policy
 from taur_baselines.policies.tuning import Tuner, training_task
@@ -98,10 +99,15 @@ class Damped(Myopic):
         episodes = int(np.clip(1024 // task.frame_values, 4, 64))
         tuner, usual = Tuner.on(task, episodes, 200 if task.layout.axes else 500), None
         if not task.replay and not task.keywords.get("shadowing_db"):
-            pilots = play(Damped(task, self.USUAL_DAMPING), tuner.episodes)
-            usual = np.mean([one["rates"].mean(axis=0) for one in pilots], axis=0)
+            usual = usual_rates(tuner.episodes)
         root = tuner.best_between(lambda root: Damped(task, root**2, usual), 0, 2, tolerance=0.1)
         return root**2, usual
+
+
+def usual_rates(pilots: Episodes) -> Floats:
+    """Each user's mean rate under a `damped` that is not yet tuned."""
+    played = play(Damped(pilots.task, Damped.USUAL_DAMPING), pilots)
+    return np.mean([one["rates"].mean(axis=0) for one in played], axis=0)
 
 
 WINDOW_RULES: dict[str, type[Policy[Any]]] = {"damped": Damped, "myopic": Myopic}

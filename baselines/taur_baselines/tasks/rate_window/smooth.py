@@ -26,10 +26,13 @@ class Point(NamedTuple):
     slopes: Floats
 
 
-def late_points(problem: WindowProblem, utility: Utility, aim: float) -> Iterator[Point]:
+def late_points(
+    problem: WindowProblem, utility: Utility, aim: float, charge: Floats | float = 0.0
+) -> Iterator[Point]:
     """The points of the path whose slack is within `aim` of the value of all time.
 
-    It ends early if the utility defeats it. Turn numpy's warnings off.
+    Each unit of R costs its `charge`. The path ends early if the utility defeats it. Turn numpy's
+    warnings off.
     """
     gain, ones = problem.gain, np.ones(problem.users)
 
@@ -39,7 +42,7 @@ def late_points(problem: WindowProblem, utility: Utility, aim: float) -> Iterato
         slopes = utility.derivative(averages)
         bend = (slopes - utility.derivative(averages * (1 + 1e-5))) / 1e-5
         give = averages / np.maximum(bend, _LEAST_BEND * slopes + _LEAST_RATE)
-        return slopes, give, problem.bids(slopes)
+        return slopes, give, problem.bids(slopes - charge)
 
     def newton(pull: Floats) -> list[Floats]:
         free = of_shares * (bids - price[..., None] + pull)
@@ -50,7 +53,7 @@ def late_points(problem: WindowProblem, utility: Utility, aim: float) -> Iterato
     shares = np.full(gain.shape, 1 / problem.users)
     slopes, of_averages, bids = prices_at(shares)
     price = bids.max(axis=2)
-    price = price + 0.1 * price.mean()
+    price = price + 0.1 * np.abs(price).mean()
     point = Pairs([shares, price], [price[..., None] - bids], [1.0])
     for _ in range(_MAX_ITERATIONS):
         if not (slack := point.slackness()) > 0:
