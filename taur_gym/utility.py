@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,10 @@ class Utility(ABC):
     def derivative(self, rate: Floats) -> Floats:
         """U'(rate). At a kink, any slope between the two sides."""
 
+    def in_cvxpy(self, rate: Any) -> Any:
+        """U of a cvxpy expression, `[frames, users]`, for the `hindsight` of your own task."""
+        raise InputError(f"The utility {type(self).__name__} has no in_cvxpy method: write one.")
+
     def features(self) -> dict[str, Floats]:
         """Parameters that differ between users, by name: one well-scaled number per user.
 
@@ -55,6 +59,9 @@ class ScaledUtility(Utility):
         differ = self.concavity.min() < self.concavity.max()
         return {"log_concavity": np.log10(self.concavity)} if differ else {}
 
+    def _scaled(self, expression: Any) -> Any:
+        return expression / np.broadcast_to(self.concavity, expression.shape)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.concavity.tolist()})"
 
@@ -71,6 +78,11 @@ class LogUtility(ScaledUtility):
     def inverse_derivative(self, slope: Floats) -> Floats:
         return 1.0 / slope - self.concavity
 
+    def in_cvxpy(self, rate: Any) -> Any:
+        import cvxpy
+
+        return cvxpy.log1p(self._scaled(rate))
+
 
 class ExponentialUtility(ScaledUtility):
     """`U(r) = 1 − exp(−r/A)`: a user is all but satisfied at a few times A."""
@@ -83,6 +95,11 @@ class ExponentialUtility(ScaledUtility):
 
     def inverse_derivative(self, slope: Floats) -> Floats:
         return -self.concavity * np.log(slope * self.concavity)
+
+    def in_cvxpy(self, rate: Any) -> Any:
+        import cvxpy
+
+        return 1 - cvxpy.exp(-self._scaled(rate))
 
 
 class AlphaFairUtility(ScaledUtility):
@@ -105,6 +122,12 @@ class AlphaFairUtility(ScaledUtility):
     def inverse_derivative(self, slope: Floats) -> Floats:
         return self.concavity * np.expm1(-np.log(slope * self.concavity) / self.alpha)
 
+    def in_cvxpy(self, rate: Any) -> Any:
+        import cvxpy
+
+        base, power = 1 + self._scaled(rate), 1 - self.alpha
+        return (cvxpy.power(base, power) - 1) / power if power else cvxpy.log(base)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.concavity.tolist()}, alpha={self.alpha})"
 
@@ -117,6 +140,9 @@ class LinearUtility(Utility):
 
     def derivative(self, rate: Floats) -> Floats:
         return np.ones(np.shape(rate))
+
+    def in_cvxpy(self, rate: Any) -> Any:
+        return rate
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"

@@ -92,7 +92,7 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         else:
             solution = source(played)
             best, self._gap = solution.value + solution.gap, solution.gap
-        return best - objective(played)
+        return float(best - objective(played))
 
 
 class _Twin:

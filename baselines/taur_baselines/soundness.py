@@ -9,6 +9,7 @@ import numpy as np
 from taur_baselines.episodes import Episodes, Purpose
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.rollout import Trajectory, play
+from taur_baselines.scoring.measures import Tally
 from taur_baselines.tasks import baselines_of
 from taur_baselines.tasks.own.hindsight import certified_bound, episode_of, replayed, slack
 from taur_gym.core.single_cell import SingleCellTask
@@ -39,7 +40,7 @@ def check_task(env_id: str, episodes: int = 4, **env_kwargs: Any) -> list[str]:
 
     Example:
         >>> len(check_task("TimeSharing-v0", frames=20))
-        5
+        6
     """
     return list(passed_checks(make_task(env_id, env_kwargs), episodes))
 
@@ -130,6 +131,11 @@ def _passed_reference_checks(task: Task, count: int) -> Iterator[str]:
         name: list(play(make_policy(name, task), episodes))
         for name in tracked("playing the rules", baselines.playable())
     }
+    tally = Tally(task)
+    tally.add(by_rule["equal"][0])
+    tally.histograms()
+    measures = ", ".join(tally.fields()["measures"]) or "none"
+    yield f"Its features are {', '.join(task.layout.names)}. Its measures are {measures}."
     if isinstance(reference.source, str) or reference.kind == "best known":
         yield f"All {len(by_rule)} rules play. Score 1 is not a bound, so there is none to check."
         return

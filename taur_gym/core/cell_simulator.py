@@ -88,7 +88,7 @@ class SingleCellSimulator(Simulator):
 
 
 class PeriodSimulator(SingleCellSimulator):
-    """Holds each action for the task's `period` of frames.
+    """Holds each action for the task's `decision_period` of frames.
 
     The reward and the info are means over those frames. Only `snr` and what was drawn keep each
     frame's value, along a last axis.
@@ -96,7 +96,9 @@ class PeriodSimulator(SingleCellSimulator):
 
     def serve(self, actions: Floats) -> tuple[Floats, Info]:
         serve = super().serve
-        rewards, infos = zip(*(serve(actions) for _ in range(self.task.period)), strict=True)
+        rewards, infos = zip(
+            *(serve(actions) for _ in range(self.task.decision_period)), strict=True
+        )
         info = {name: np.stack([one[name] for one in infos], axis=-1) for name in infos[0]}
         means = {name: v.mean(axis=-1) for name, v in info.items() if name not in self.task.chance}
         return np.mean(rewards, axis=0), info | means

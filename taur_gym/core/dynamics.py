@@ -53,6 +53,7 @@ class CheckedDynamics(Dynamics):
         self.step, self.observe = self._step, self._observe
         self.backlog, self.draw = self._backlog, self._draw
         self._name = type(task).__name__
+        self._measures: set[str] | None = None
         self._constant: set[str] = set()
         """The features that are `[users]` in every batch."""
 
@@ -92,6 +93,12 @@ class CheckedDynamics(Dynamics):
         for name, values in after.items():
             if values.shape != state[name].shape:
                 raise self._shape_error("step", f"the state {name!r}", values, "as start gives it")
+        self._measures = self._measures if self._measures is not None else set(measures)
+        if measures.keys() != self._measures:
+            raise InputError(
+                f"{self._name}.step must give the same measures in every frame, but "
+                f"{sorted(self._measures ^ measures.keys())} came only in some."
+            )
         for name, values in measures.items():
             if name in frame or name == "reward":
                 raise InputError(f"{self._name}.step: the name {name!r} is taken. Choose another.")
@@ -161,7 +168,7 @@ def _numbers(task: "SingleCellTask", method: str, values: Any, dtype: Any = None
     except (AttributeError, TypeError, ValueError):
         pass
     raise InputError(
-        f"{type(task).__name__}.{method} must give dicts of real numbers or arrays of them, not "
+        f"{type(task).__name__}.{method} must give dicts of numbers or arrays of fixed shape, not "
         f"{values!r:.200}."
     )
 
@@ -172,5 +179,7 @@ def _stacked(outcomes: list[Any]) -> Any:
     if isinstance(first, tuple):
         return tuple(_stacked(list(parts)) for parts in zip(*outcomes, strict=True))
     if isinstance(first, Mapping):
+        if any(one.keys() != first.keys() for one in outcomes):
+            raise InputError("A task's methods must give the same names in every frame.")
         return {name: np.array([one[name] for one in outcomes]) for name in first}
     return None if first is None else np.array(outcomes)

@@ -67,9 +67,9 @@ def task_type(env_id: str) -> type["Task"]:
     if kind := find_task(env_id):
         return kind
     error = unknown("environment", env_id, {**TASKS, **_INSTALLED})
-    if ":" in str(env_id) or str(env_id).startswith(f"{NAMESPACE}/") or "/" not in str(env_id):
+    if ":" in str(env_id) or str(env_id).startswith(f"{NAMESPACE}/"):
         raise error
-    raise InputError(f"{error} Name a task of your own with its module: my_module:{env_id}.")
+    raise InputError(f"{error} A task of your own is named as module:ID.")
 
 
 def make_task(env_id: str, keywords: Mapping[str, Any]) -> "Task":

@@ -1,5 +1,6 @@
 """The base of every task in one cell: ours, and those that users write."""
 
+import difflib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
@@ -48,6 +49,13 @@ _TAKEN: tuple[str, ...] = (
 )
 _TAKEN += ("capacity", "subbands")
 _ATTRIBUTES = ("utility", "channel", "keywords", "given", "dynamics", "replay", "fast_utility")
+_OTHER_NAMES = {
+    "reset": "start",
+    **dict.fromkeys(("observation", "get_obs", "obs"), "observe"),
+    "reward": "step",
+    "oracle": "hindsight",
+    "set_up": "setup",
+}
 
 
 class SingleCellTask(Task):
@@ -107,7 +115,7 @@ class SingleCellTask(Task):
     groups: Any = None
     """Where the action divides the frame among groups such as slices: each user's group, from 0
     up. Shares and features then have a row for each group. Set it in `setup`."""
-    period: int = 1
+    decision_period: int = 1
     """The frames for which an action holds. A step's reward is then their mean, and the keyword
     `frames` counts steps."""
     n_users: int
@@ -121,12 +129,14 @@ class SingleCellTask(Task):
         own, inherited = vars(cls).get("defaults", {}), _merged(cls.__mro__[1:], "defaults")
         cls.defaults = inherited | (UTILITY_DEFAULTS if "utility" in own else {}) | own
         cls.keyword_ranges = _merged(cls.__mro__, "keyword_ranges")
-        cls._own_keywords = [
-            k for k in cls.defaults if k not in _CHANNEL_DEFAULTS | UTILITY_DEFAULTS
-        ]
+        ours = _CHANNEL_DEFAULTS | (UTILITY_DEFAULTS if "utility" in cls.defaults else {})
+        cls._own_keywords = [name for name in cls.defaults if name not in ours]
+        if isinstance(cls.per_user, str):
+            cls.per_user = (cls.per_user,)
+        _check_methods(cls)
         for name in cls._own_keywords:
             is_taken = name in (*_ATTRIBUTES, *ARGUMENTS) or hasattr(cls, name)
-            if is_taken and name not in ("period", "rate_window"):
+            if is_taken and name not in ("decision_period", "rate_window"):
                 raise InputError(
                     f"{cls.__name__}: the name {name!r} is taken. Rename that keyword."
                 )
@@ -137,17 +147,21 @@ class SingleCellTask(Task):
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         super().__init__(keywords)
         self._read_keywords()
+        self.channel = self.make_channel()
+        self.replay = self.channel if isinstance(self.channel, TraceChannel) else None
+        frames = self.defaults["frames"] or 500
+        self.frames = self.given.frames(frames, self.replay)
         with users_code(f"{type(self).__name__}.setup"):
             self.setup()
-        self.period = checks.whole("period", self.period, 1, limits.MAX_PERIOD)
+        self.decision_period = checks.whole(
+            "decision_period", self.decision_period, 1, limits.MAX_PERIOD
+        )
         self._pooling = None if self.groups is None else _pooling(self.groups, self.n_users)
         self.action = self.given.choice("action", *self.action_forms())
         if self.action == "priorities" and self.groups is not None:
             raise InputError("action='priorities' orders users, but this task serves groups.")
-        self.channel = self.make_channel()
-        self.replay = self.channel if isinstance(self.channel, TraceChannel) else None
-        frames = self.defaults["frames"] or 500
-        self.frames = self.given.frames(frames, self.replay, self.lead_in, self.period)
+        # Again, since `setup` may have made an episode span more of a trace.
+        self.frames = self.given.frames(frames, self.replay, self.lead_in, self.decision_period)
         self.dynamics = (Dynamics if self.is_built_in() else CheckedDynamics)(self)
 
     def setup(self) -> None:
@@ -210,13 +224,14 @@ class SingleCellTask(Task):
         raise NotImplementedError
 
     def measures(self, means: Arrays) -> Mapping[str, float]:
-        """The task's own figures in a result. By default, the mean of each measure of `step`.
+        """The task's own figures in a result. By default, the mean of each measure of `step`
+        that is one number, or one for each user.
 
         Args:
             means: each entry of `info`, averaged over all frames and episodes.
         """
         ours = (*self.chance, "shares", "rates", "utilities", "reward")
-        return {name: values.mean() for name, values in means.items() if name not in ours}
+        return {k: v.mean() for k, v in means.items() if k not in ours and v.ndim < 2}
 
     def histograms(self, means: Arrays) -> Mapping[str, tuple[Any, Any]]:
         """What the report draws as a CDF: by the axis's label, values and how often each occurs.
@@ -257,7 +272,8 @@ class SingleCellTask(Task):
                 setattr(self, name, given.numbers(name, ranges.get(name)))
             elif name not in self.per_user:
                 setattr(self, name, given.typed(name, ranges.get(name)))
-        lists = ("mean_snr_db", "concavity", *self.per_user)
+        of_utility = ["concavity"] if "utility" in self.defaults else []
+        lists = ("mean_snr_db", *of_utility, *self.per_user)
         self.n_users = given.n_users(self.default_users(), lists)
         for name in self.per_user:
             setattr(self, name, given.for_each_user(name, self.n_users, ranges.get(name)))
@@ -320,11 +336,11 @@ class SingleCellTask(Task):
 
     @property
     def window(self) -> int:
-        return self.frames * self.period + self.lead_in
+        return self.frames * self.decision_period + self.lead_in
 
     @property
     def frame_values(self) -> int:
-        return super().frame_values * self.period
+        return super().frame_values * self.decision_period
 
     @property
     def chance(self) -> tuple[str, ...]:
@@ -333,7 +349,7 @@ class SingleCellTask(Task):
     @cached_property
     def example_chance(self) -> Arrays:
         """Internal: one frame of what `draw` gives."""
-        frames = 1 if self._draws_in_blocks else self.frames * self.period
+        frames = 1 if self._draws_in_blocks else self.frames * self.decision_period
         if self.defines("draw") and frames * self.n_users > limits.MAX_DRAWN_VALUES:
             raise InputError(
                 f"{self.name} draws whole episodes, so frames times users may be at most "
@@ -380,19 +396,33 @@ class SingleCellTask(Task):
         chance = Chance(self.dynamics.draw, self.example_chance, self._draws_in_blocks)
         stream = FrameStream(
             n_envs,
-            self.frames * self.period,
+            self.frames * self.decision_period,
             self.channel,
             self.feedback(n_envs),
             shadowing_db=self.shadowing_db,
             lead_in=self.lead_in,
             chance=chance if chance.example else None,
         )
-        return (PeriodSimulator if self.period > 1 else SingleCellSimulator)(self, stream)
+        return (PeriodSimulator if self.decision_period > 1 else SingleCellSimulator)(self, stream)
 
     def scene(self, simulator: SingleCellSimulator, row: int) -> Scene:
         users = self.replay.trace.users if self.replay else self.user_names or range(self.n_users)
         panels = self.panels(simulator.stream.mean_snr[row])
         return BarCharts.of(self.name, users, panels, simulator, row, self.layout, self.groups)
+
+
+def _check_methods(kind: type[SingleCellTask]) -> None:
+    """A method under the name that another library has for it would be ignored in silence."""
+    if "__init__" in vars(kind):
+        raise InputError(
+            f"{kind.__name__} has its own __init__. Put its keywords in defaults, and the rest in "
+            "setup."
+        )
+    for name, member in vars(kind).items():
+        nearest = difflib.get_close_matches(name, [*_OTHER_NAMES.values()], 1, 0.85)
+        meant = _OTHER_NAMES.get(name.lstrip("_"), nearest[0] if nearest else None)
+        if meant and callable(member) and not hasattr(member, "rule") and not kind.defines(meant):
+            raise InputError(f"{kind.__name__}.{name} would never be called. Did you mean {meant}?")
 
 
 def _merged(kinds: Sequence[type], attribute: str) -> dict[str, Any]:

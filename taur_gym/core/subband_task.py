@@ -64,8 +64,6 @@ class SubbandTask(SingleCellTask):
         return band_rates(frame["shares"], frame["capacity"])
 
     def make_channel(self) -> Channel:
-        if self.groups is not None or self.period > 1:
-            raise InputError(f"{self.name} has sub-bands, so it can have no groups and no period.")
         given, gap = self.given, self.given.gap()
         if trace := given.trace():
             given.refuse(("profile", "subband_khz"), "on a trace, which replaces the fading model")
@@ -80,6 +78,8 @@ class SubbandTask(SingleCellTask):
         return SubbandFeedback(self.subbands)
 
     def actions(self) -> Actions:
+        if self.groups is not None or self.decision_period > 1:
+            raise InputError(f"{self.name} has sub-bands: it takes no groups or decision_period.")
         kind = SubbandPicks if self.action == "user" else SubbandActions
         return kind(self.n_users, self.subbands)
 

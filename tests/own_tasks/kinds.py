@@ -93,7 +93,7 @@ class Bands(taur_gym.SubbandTask):
 class Slices(taur_gym.SingleCellTask):
     """The action divides the cell between two groups, and holds for three frames."""
 
-    defaults = {"period": 3}
+    defaults = {"decision_period": 3}
 
     def setup(self):
         self.groups = np.minimum(np.arange(self.n_users), 1)

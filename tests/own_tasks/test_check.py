@@ -95,7 +95,7 @@ def test_a_relaxation_passes_where_it_is_meant():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_sound_task_passes(kind):
-    assert len(check_task(named(kind), 2)) == (5 if kind is Age else 6)
+    assert len(check_task(named(kind), 2)) == (6 if kind is Age else 7)
 
 
 @pytest.mark.parametrize(

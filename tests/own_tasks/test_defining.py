@@ -79,6 +79,16 @@ def test_features_for_all_users_and_for_all_environments_are_told_apart():
     )
 
 
+def test_setup_knows_the_channel_and_common_words_are_free_as_keywords():
+    def setup(self):
+        self.load = self.alpha * self.mean_capacity / self.frames
+
+    toy = named(RootRate, setup=setup, defaults={"alpha": 0.5, "period": 4})
+    env = gym.make(toy, mean_snr_db=8.2).unwrapped
+    assert env.task.load == pytest.approx(0.5 * 0.8603 / 12, rel=0.02)  # e·E1(1)/ln 2
+    assert episode(env)[2]["snr"].shape == (12, 3)
+
+
 def test_a_period_holds_the_action_of_each_group():
     env = gym.make(named(Slices), frames=2).unwrapped
     _, rewards, infos = episode(env, lambda _: env.action_for([1, 3]))
@@ -212,6 +222,10 @@ def test_its_keywords_are_checked(streaming, keywords, cause):
         ({"observe": lambda s, state, frame: None}, "must give dicts"),
         ({"draw": lambda s, rng, frames: {"x": rng.random(3)}}, "a row for each of 12 frames"),
         ({"setup": lambda s: setattr(s, "groups", [0, 2, 2])}, "none left empty"),
+        ({"step": lambda s, state, f: (0, state, {"x": 1} if f["snr"][0] > 1 else {})}, "in some"),
+        ({"oracle": lambda s: None}, "never be called. Did you mean hindsight"),
+        ({"hindsigth": lambda s: None}, "never be called. Did you mean hindsight"),
+        ({"__init__": lambda s: None}, "Put its keywords in defaults"),
         ({"defaults": {"seed": 1}}, "'seed' is taken"),
         ({"keyword_ranges": {"size": (0, 1)}}, "Unknown keyword of Toy 'size'"),
     ],

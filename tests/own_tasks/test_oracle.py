@@ -7,7 +7,7 @@ import pytest
 
 from taur_baselines import RegretWrapper, Result, evaluate, log_episodes, make_policy
 from taur_baselines.episodes import Purpose
-from taur_gym import InputError, SingleCellTask
+from taur_gym import InputError, SingleCellTask, rule
 from tests.own_tasks.kinds import Age, Bands, RootRate, Traffic, named
 
 
@@ -41,6 +41,7 @@ def test_without_a_hindsight_problem_the_best_rule_scores_one():
     assert worse.score < 0
     assert best.worst_utility is None
     assert make_policy("oldest-first", gym.make(toy)).constants == {"power": 1}
+    assert "oldest-first was tuned for this cell to power=1." in best.notes
 
 
 def test_a_relaxation_says_so_in_the_result():
@@ -50,7 +51,49 @@ def test_a_relaxation_says_so_in_the_result():
     result = evaluate("ts", named(RootRate, hindsight=hindsight), 4)
     assert result.reference_kind == "bound"
     assert "allows more than the task does" in " ".join(result.notes)
+    assert "run taur check" in " ".join(result.notes)
     assert 0 < result.score < 0.3
+
+
+@pytest.mark.parametrize("utility", ["log", "exponential", "alpha-fair", "linear"])
+def test_our_utilities_are_the_same_in_cvxpy(utility):
+    def hindsight(self, episode, shares):
+        return self.utility.in_cvxpy(cp.multiply(shares, episode["capacity"])), []
+
+    toy = named(SingleCellTask, hindsight=hindsight, defaults={"utility": "log"})
+    keywords = {} if utility == "linear" else {"concavity": [0.2, 0.5, 1]}
+    assert evaluate("ts", toy, 2, utility=utility, **keywords).score == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("power", "reference", "note"),
+    [(0.05, "mine", "The classic rule ts is better"), (-1, "ts", "None of the task's own rules")],
+)
+def test_a_weak_rule_does_not_pass_for_the_best(power, reference, note):
+    mine = rule(lambda self, seen: seen["capacity"] ** power)
+    result = evaluate("equal", named(SingleCellTask, mine=mine), 4)
+    assert (result.reference_name, note in " ".join(result.notes)) == (reference, True)
+
+
+def test_a_rule_that_remembers_on_self_is_refused():
+    def turns(self, seen):
+        self.turn = getattr(self, "turn", 0) + 1
+        return np.arange(3) == self.turn % 3
+
+    with pytest.raises(InputError, match="turns remembers things on self"):
+        evaluate("turns", named(RootRate, turns=rule(turns)), 3)
+
+
+def test_a_classic_rule_wastes_no_time_on_empty_queues():
+    toy = named(Traffic)
+    plain, ordered = (evaluate("max-rate", toy, 4, action=a) for a in ("shares", "priorities"))
+    assert plain.objective == ordered.objective
+    assert "until it had nothing left" in " ".join(plain.notes)
+
+
+def test_a_measure_that_is_not_finite_is_not_lost_in_silence():
+    toy = named(SingleCellTask, step=lambda s, state, frame: (1.0, state, {"delay": np.nan}))
+    assert "The measure delay is left out" in " ".join(evaluate("pf", toy, 2).notes)
 
 
 @pytest.mark.parametrize("action", ["user", "priorities"])
@@ -69,7 +112,7 @@ def test_a_rule_that_fills_in_order_earns_the_same_through_priorities(streaming)
 
 
 @pytest.mark.parametrize(
-    ("kind", "policy"), [(RootRate, "pf"), (Traffic, "pf"), (Age, "pf"), (Age, "oldest-first")]
+    ("kind", "policy"), [(RootRate, "pf"), (Traffic, "ts"), (Age, "pf"), (Age, "oldest-first")]
 )
 def test_regret_is_what_scoring_finds(kind, policy):
     toy = named(kind)

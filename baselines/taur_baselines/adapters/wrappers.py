@@ -82,7 +82,7 @@ def environment(env_id: str, keywords: Mapping[str, Any], wrap: Wraps) -> tuple[
             raise InputError(
                 f"wrapper must be a function from environment to environment: {one!r}."
             )
-    if find_task(env_id) or not (env_id in gym.registry or ":" in str(env_id)):
+    if find_task(env_id) or str(env_id).rpartition(":")[2] not in gym.registry:
         return make_task(env_id, keywords), wrap
     checks.search_working_directory()
 

@@ -42,6 +42,8 @@ class Policy(ABC, Generic[T]):
     """
 
     name = "rule"
+    note = ""
+    """What a result should say of it, after its name."""
     plays_batches = True
     remembers = 0
     """How many `[envs, users]` arrays the state holds."""

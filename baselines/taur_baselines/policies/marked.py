@@ -1,9 +1,12 @@
 """The methods that a task has marked with `rule`, as policies."""
 
 import itertools
+from collections import deque
 from functools import partial
+from numbers import Number
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,7 +17,8 @@ from taur_gym.core.rules import Rule, rules_of
 from taur_gym.core.single_cell import SingleCellTask
 from taur_gym.support.errors import InputError
 
-_TUNING_EPISODES = 16
+_TUNING_EPISODES, _WATCHED_FRAMES = 16, 4
+_DATA = (Number, np.ndarray, list, dict, set, deque, np.random.Generator)
 
 
 class MarkedRule(Policy[SingleCellTask]):
@@ -25,22 +29,39 @@ class MarkedRule(Policy[SingleCellTask]):
     ) -> None:
         super().__init__(task)
         self._rule, self._call = rule, CheckedDynamics(task).call
+        self._kept: list[dict[str, bytes]] = []
         self.constants = self._tuned() if constants is None else constants
+        if self.constants:
+            chosen = ", ".join(f"{name}={value}" for name, value in self.constants.items())
+            self.note = f"was tuned for this cell to {chosen}."
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         seen = {name: batch[..., at].astype(np.float64) for name, at in self.layout.where.items()}
         seen["capacity"] = self.capacity(batch)
         method = partial(self._rule.method, self.task, **self.constants)
         shares = np.asarray(self._call(method, seen), np.float64)
+        self._check_forgetful()
         if (
             shares.shape != seen["capacity"].shape
             or not (np.isfinite(shares) & (shares >= 0)).all()
         ):
             raise InputError(
                 f"The rule {self._rule.method.__name__} must return shares in the shape of "
-                f"seen['capacity'], finite and not negative, but it gave {shares[0]!r:.200}."
+                f"seen['capacity'], finite and not negative, but it gave the shape "
+                f"{shares.shape[1:]} and values from {shares.min():g} to {shares.max():g}."
             )
         return self.play(shares)
+
+    def _check_forgetful(self) -> None:
+        """Memory on the task would be shared by all environments, and outlast their episodes."""
+        if len(self._kept) < _WATCHED_FRAMES:
+            own = {k: v for k, v in vars(self.task).items() if isinstance(v, _DATA)}
+            self._kept.append({k: cloudpickle.dumps(v) for k, v in own.items() if k != "keywords"})
+            if not self._kept[0].items() <= self._kept[-1].items():
+                raise InputError(
+                    f"The rule {self._rule.method.__name__} remembers things on self, which all "
+                    "environments share. Keep them in the state, and show them in observe."
+                )
 
     def _tuned(self) -> dict[str, Any]:
         choices, task = self._rule.choices, self.task

@@ -85,7 +85,10 @@ class Evaluator:
             self.histograms.setdefault(label, {})[name] = histogram
         score, equal, reference = self._score_of(objectives), self.scale.equal, self.scale.top
         notes = [self._task_note, *self._notes(player.policy), *player.notes, score.note]
-        notes.append(watch.note(name))
+        fields = tally.fields()
+        notes += [watch.note(name), tally.note]
+        if isinstance(player.policy, Policy) and player.policy.note:
+            notes.append(f"{name} {player.policy.note}")
         if score.value is not None:
             notes.append(thin_scale(equal.mean(), reference.mean()))
             notes += self._cautions(objectives, absences)
@@ -111,7 +114,7 @@ class Evaluator:
                 "reference": reference.tolist(),
                 "equal": equal.tolist(),
             },
-            **tally.fields(),
+            **fields,
         )
 
     def ceiling(self, tight: bool = False) -> float | None:

@@ -20,6 +20,8 @@ class Tally:
 
     def __init__(self, task: Task) -> None:
         self._task, self._totals = task, Trajectory()
+        self.note = ""
+        """What a result should say of its `fields`."""
         self._rows: list[dict[str, float]] = []
         self._rates: list[Floats] = []
 
@@ -38,7 +40,7 @@ class Tally:
         self._rows.append(row)
 
     def fields(self) -> dict[str, Any]:
-        """Those of a `Result`. A measure that is not finite, as with nothing sent, is left out."""
+        """Those of a `Result`. A measure that is not finite is left out."""
         common = {key: float(np.mean([row[key] for row in self._rows])) for key in self._rows[0]}
         with users_code(f"{type(self._task).__name__}.measures"), np.errstate(all="ignore"):
             own = dict(self._task.measures(self._means()))
@@ -46,6 +48,12 @@ class Tally:
             if np.ndim(value):
                 raise InputError(f"{self._task.name}: the measure {name!r} must be one number.")
         measures = {str(name): float(v) for name, v in own.items() if math.isfinite(v)}
+        lost = [name for name in own if name not in measures]
+        if lost and not self._task.is_built_in():
+            self.note = (
+                f"The measure {lost[0]} is left out where it is NaN or infinite. For a mean over "
+                "only some frames, return a sum and a count, and divide them in measures()."
+            )
         return {"worst_utility": None, **common, "measures": measures}
 
     def histograms(self) -> dict[str, Histogram]:

@@ -63,9 +63,20 @@ class Scale:
     def _best_rule(self, rule: str) -> Floats:
         reference = self.reference
         titles = {name: name for name in reference.among} or {rule: reference.name}
+        own = list(titles)
+        titles |= {name: name for name in reference.others}
         played = {name: self._played(name, self._ticker(titles[name])) for name in titles}
-        best = max(played, key=lambda name: played[name][0].mean())
-        self.reference = dataclasses.replace(reference, name=titles[best], source=best)
+        means = {name: values.mean() for name, (values, _) in played.items()}
+        best, best_of_all = (max(some, key=means.__getitem__) for some in (own, means))
+        caveat, zero = reference.caveat, self.equal.mean()
+        if means[best] <= zero < means[best_of_all]:
+            best, caveat = best_of_all, "None of the task's own rules beats equal shares here."
+        elif zero < means[best] < means[best_of_all]:
+            score = (means[best_of_all] - zero) / (means[best] - zero)
+            caveat += f" The classic rule {best_of_all} is better, and scores {score:.3f}."
+        self.reference = dataclasses.replace(
+            reference, name=titles[best], source=best, caveat=caveat
+        )
         values, self._shares = played[best]
         return values
 
@@ -102,7 +113,8 @@ class Scale:
         elif reference.if_relaxed and gap > RELAXED * room + 1e-5 * size:
             caveat = (
                 "It allows more than the task does: played through step, its own shares score "
-                f"{1 - gap / room:.3f}, so a score of 1 is out of reach."
-            )
+                f"{1 - gap / room:.3f}, so a score of 1 may be out of reach. "
+                f"{reference.if_relaxed.caveat}"
+            ).strip()
             self.reference = dataclasses.replace(reference.if_relaxed, caveat=caveat)
             self.gap = np.full_like(self.gap, 1e-5 * size)

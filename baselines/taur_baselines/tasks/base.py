@@ -49,6 +49,8 @@ class Reference:
     """Whether the solver releases Python's lock, so that episodes can be solved side by side."""
     among: tuple[str, ...] = ()
     """Rules of which the best on the scored episodes is the reference."""
+    others: tuple[str, ...] = ()
+    """Rules that are named if they beat it, and replace it if it does not beat equal shares."""
 
     @classmethod
     def in_hindsight(cls, name: str, solve: Callable[[Trajectory], Solution]) -> "Reference":

@@ -53,7 +53,7 @@ def slack(rewards: Floats) -> float:
 def episode_of(task: SingleCellTask, played: Trajectory) -> Arrays:
     """What `hindsight` is given: each frame's channel and chance."""
     episode: Arrays = {name: played[name] for name in task.chance}
-    if task.period > 1:
+    if task.decision_period > 1:
         episode = {k: np.concatenate(np.moveaxis(v, -1, 1)) for k, v in episode.items()}
     episode |= {k: episode[k].astype(one.dtype) for k, one in task.example_chance.items()}
     return episode | {"capacity": capacity_of(episode["snr"])}
@@ -62,7 +62,7 @@ def episode_of(task: SingleCellTask, played: Trajectory) -> Arrays:
 def replayed(task: SingleCellTask, episode: Arrays, shares: Floats) -> Floats:
     """Each frame's reward under `shares`, which have a row for each step."""
     state, rewards = task.dynamics.start(1), []
-    for index, held in enumerate(np.repeat(shares, task.period, axis=0)):
+    for index, held in enumerate(np.repeat(shares, task.decision_period, axis=0)):
         frame = {name: values[index][None].copy() for name, values in episode.items()}
         reward, state = task.dynamics.play(state, frame | {"shares": held[None]})
         rewards.append(reward[0])
@@ -103,16 +103,18 @@ def _stated(task: SingleCellTask, episode: Arrays, fixed: Floats | None) -> tupl
         raise InputError(
             f"The oracle of {task.name} needs cvxpy: install taur-gym with the extra [convex]."
         ) from error
-    steps, name = len(episode["snr"]) // task.period, f"{type(task).__name__}.hindsight"
+    steps, name = len(episode["snr"]) // task.decision_period, f"{type(task).__name__}.hindsight"
     shares = cp.Variable((steps, task.n_shares, *episode["snr"].shape[2:]), nonneg=fixed is None)
     ours = cp.sum(shares, axis=1) == 1 if fixed is None else shares == fixed
     held = shares
-    if task.period > 1:
-        held = sparse.kron(sparse.eye(steps), np.ones((task.period, 1)), "csr") @ shares
+    if task.decision_period > 1:
+        held = sparse.kron(sparse.eye(steps), np.ones((task.decision_period, 1)), "csr") @ shares
     with users_code(name):
         stated = task.hindsight({key: values.copy() for key, values in episode.items()}, held)
     try:
         objective, constraints = stated
+        if isinstance(objective, cp.Maximize | cp.Minimize):
+            raise TypeError("leave out Maximize or Minimize")
         problem = cp.Problem(cp.Maximize(cp.sum(objective)), [ours, *constraints])
     except (TypeError, ValueError) as error:
         raise InputError(
@@ -143,7 +145,7 @@ def _gap(data: dict[str, Any], found: Any) -> float:
 
 def _no_optimum(task: SingleCellTask, status: str, is_fixed: bool) -> InputError:
     if "Dual" in status:
-        why = "is unbounded. Has a variable been left without a constraint?"
+        why = "is unbounded. It is maximised: has it the wrong sign, or a variable no limit?"
     elif is_fixed:
         why = "disagrees with step: its constraints forbid shares that step accepts."
     else:
