@@ -11,6 +11,7 @@ from taur_baselines.numerics.water_filling import has_closed_form
 from taur_baselines.policies.base import MakePolicy, Policy, T
 from taur_baselines.policies.classic import ANY_TASK, FLAT_CELL
 from taur_baselines.policies.marked import marked_rules
+from taur_baselines.policies.tuning import summed_utility
 from taur_baselines.rollout import Trajectory
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
@@ -108,7 +109,7 @@ class Baselines(ABC, Generic[T]):
 
     def objective(self, trajectory: Trajectory) -> float:
         """What the task asks for, per frame."""
-        return float(trajectory["utilities"].mean(axis=0).sum())
+        return summed_utility(trajectory)
 
     @property
     def reward_scale(self) -> float:
