@@ -38,7 +38,7 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
         task = task_of(env).in_shares
         self._baselines = baselines_of(task)
         self._reference = self._baselines.reference()
-        if self._reference.among:
+        if self._reference.among and not task.model:  # ns-3's schedulers can have no twin
             self._reference = Scale(Episodes.plan(task, _EPISODES, 0)).reference
         elif self._reference.kind == "rule":
             raise InputError(

@@ -21,6 +21,8 @@ EpisodeSinr = Callable[[int, int], Floats]
 
 _PATHS = 64  # for each tap: the fourth moment is then within 1% of Rayleigh's
 _BLOCK_MS = 12
+_QUANTILES = 1024
+_COHERENCE_RADIANS = 1.33  # where J0², the correlation of power gains, has fallen to 1/e
 _SINR_DB_OF_CQI = (
     *(-10, -4.38, -2.6, -0.85, 1, 2.9, 4.9, 6.8),
     *(8.85, 10.7, 12.35, 14.35, 16.2, 17.9, 19.3, 21),
@@ -28,9 +30,9 @@ _SINR_DB_OF_CQI = (
 """Measured: at these, ns-3's users report CQI 0 to 15, for the band and for a sub-band."""
 
 
-def usual_report(sinr: Floats) -> Floats:
-    """About the efficiency in bit/s/Hz that a user reports at a linear SINR."""
-    return np.interp(sinr, from_db(_SINR_DB_OF_CQI), EFFICIENCY)
+def usual_report(sinr: Floats, by_cqi: Floats = EFFICIENCY) -> Floats:
+    """About the bit/s/Hz of the CQI that a user reports at a linear SINR."""
+    return np.interp(sinr, from_db(_SINR_DB_OF_CQI), by_cqi)
 
 
 class ClarkeChannel:
@@ -47,6 +49,23 @@ class ClarkeChannel:
             self._response = real + 1j * imaginary
         else:
             self._response = np.eye(1 if profile == "flat" else SUBBANDS, dtype=complex)
+
+    def typical_sinr(self) -> Floats:
+        """A fixed sample of the SINR's law, `[samples, users]`."""
+        return -np.log((np.arange(_QUANTILES)[:, None] + 0.5) / _QUANTILES) * self.mean_snr
+
+    def gain_correlation(self, ms: int) -> float:
+        """Of power gains `ms` apart."""
+        from scipy.special import j0
+
+        return float(j0(2e-3 * np.pi * self._doppler_hz * ms) ** 2)
+
+    def markov_correlation(self, ms: int) -> float:
+        """The same under the Gauss-Markov fading whose fades last as long.
+
+        Clarke's is smooth: fitted over a millisecond, a fade of the model would last far too long.
+        """
+        return math.exp(-2e-3 * np.pi * self._doppler_hz * ms / _COHERENCE_RADIANS)
 
     def episode(self, rng: np.random.Generator, start: int | None) -> EpisodeSinr:
         if start is not None:
@@ -96,6 +115,11 @@ class TimedReplay:
         self.replay = TraceChannel(trace, split, 1.0)
         self.room = math.floor(self.replay.length * self._row_ms / frame_ms + 1e-9)
         """The most frames that an episode can have."""
+
+    def typical_sinr(self) -> Floats:
+        """The rows and sub-bands that can be played, as `[samples, users]`."""
+        sinr = np.atleast_3d(self.replay.typical_runs(0)[0] * self.replay.mean_snr)
+        return sinr.swapaxes(1, 2).reshape(-1, sinr.shape[1])
 
     def window(self, frames: int) -> int:
         """The rows of the trace that an episode of `frames` frames spans."""

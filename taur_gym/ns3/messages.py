@@ -14,6 +14,9 @@ LEAD_IN_MS = 200
 """Before the first frame users attach and report, and proportional fairness finds its averages."""
 EFFICIENCY = np.array(CQI_EFFICIENCY["64qam"])
 """Bit/s/Hz by CQI. ns-3's LTE has no 256-QAM."""
+_BLOCK_BYTES = (0, 81, 133, 217, 309, 421, 469, 597, 775, 903, 967, 1191, 1383, 1620, 1836, 2196)
+BLOCK_RATE = np.array(_BLOCK_BYTES) * 8e3 / BANDWIDTH_HZ
+"""Bit/s/Hz by CQI, measured: what ns-3 puts in a transport block of the whole band."""
 
 SCHEDULERS = {
     "pf": "ns3::PfFfMacScheduler",
@@ -27,6 +30,7 @@ first of the infinite ratios, so two users would take turns and the others starv
 
 REPORT = np.dtype(
     [
+        ("sent_bytes", np.int32),
         ("delivered_bytes", np.int32),
         ("transmissions", np.int32),
         ("failed_transmissions", np.int32),

@@ -11,11 +11,12 @@ import numpy as np
 
 from taur_gym.core.features import CAPACITY
 from taur_gym.core.layout import Layout
+from taur_gym.core.rate_window import AVERAGE_RATE, AVERAGE_RATES, averaged
 from taur_gym.core.simulator import Simulator
 from taur_gym.ns3 import messages
 from taur_gym.ns3.build import scenario_program
 from taur_gym.ns3.channel import EpisodeSinr
-from taur_gym.ns3.info import delivered, reported
+from taur_gym.ns3.info import delivered, reported, sent_rates
 from taur_gym.ns3.process import Process, as_they_answer
 from taur_gym.support.arrays import Bools, Floats, Info, Ints, Observations, from_db
 from taur_gym.utility import Utility
@@ -37,6 +38,9 @@ class Scenario:
     """In place of the window of ns-3's proportional fair, if that is the scheduler."""
     shadowing_db: float
     draw_sinr: Callable[[np.random.Generator, int | None], EpisodeSinr]
+    rate_window: int
+    equal_rates: Floats
+    """Where each user's average starts."""
 
 
 class _Episode(NamedTuple):
@@ -58,7 +62,12 @@ def _frames(sinr: EpisodeSinr, shadowing: Floats, frame_ms: int) -> Iterator[tup
 
 
 class Ns3Simulator(Simulator):
-    """Each episode is a new process. All are written to before any is read, so they run at once."""
+    """Each episode is a new process. All are written to before any is read, so they run at once.
+
+    With a `rate_window`, the reward averages what was delivered and the observation what was sent.
+    A block arrives 2 ms after its grant at the soonest, and the base station hears of it later
+    still. An agent that saw only deliveries would go on granting to a user whom it has just served.
+    """
 
     def __init__(
         self, n_envs: int, frames: int, layout: Layout, utility: Utility, scenario: Scenario
@@ -70,6 +79,7 @@ class Ns3Simulator(Simulator):
         self._program = str(scenario_program())
         self._reports = np.zeros((n_envs, layout.n_users), messages.REPORT)
         self._view = layout.blank(n_envs)
+        self._delivered, self._sent = np.zeros((2, n_envs, layout.n_users))
 
     def begin(
         self, rows: Ints, rngs: Sequence[np.random.Generator], starts: Sequence[int | None]
@@ -78,6 +88,7 @@ class Ns3Simulator(Simulator):
         # First, so that a bad `start` ends no episode.
         sinrs = [scenario.draw_sinr(rng, start) for rng, start in zip(rngs, starts, strict=True)]
         lead_ins = {}
+        self._delivered[rows] = self._sent[rows] = scenario.equal_rates
         with self._all_or_none():
             for row, rng, sinr in zip(rows.tolist(), rngs, sinrs, strict=True):
                 self._end(row)
@@ -112,12 +123,19 @@ class Ns3Simulator(Simulator):
         info |= delivered(self._reports, snr, frame_ms, self.layout)
         if self.scenario.scheduler:
             info["shares"] = info["granted"].copy()
-        info["utilities"] = np.array(self.utility(info["rates"]), np.float64)
+        if (window := self.scenario.rate_window) > 1:
+            self._sent = averaged(self._sent, sent_rates(self._reports, frame_ms), window)
+            self._delivered = averaged(self._delivered, info["rates"], window)
+            info[AVERAGE_RATES] = self._delivered.copy()
+        judged = info.get(AVERAGE_RATES, info["rates"])
+        info["utilities"] = np.array(self.utility(judged), np.float64)
         return info["utilities"].sum(axis=1), info
 
     def observe(self) -> Observations:
         column = self.layout.where[CAPACITY.name]
         self._view[..., column] = CAPACITY.encode(reported(self._reports, self.layout)["capacity"])
+        if self.scenario.rate_window > 1:
+            self._view[..., self.layout.where[AVERAGE_RATE.name]] = AVERAGE_RATE.encode(self._sent)
         return self._view.reshape(self.n_envs, -1).copy()
 
     def freeze(self, mask: Bools) -> None:
@@ -125,9 +143,9 @@ class Ns3Simulator(Simulator):
             self._end(row)
 
     def copy_state(self, sources: Ints) -> None:
-        """Nothing is copied. Reports follow from the channel alone, so observations agree anyway.
+        """Nothing is copied. Reports follow from the channel alone, so they agree anyway.
 
-        Each branch keeps its own blocks in flight, so its later rewards are its own.
+        Each branch keeps its own blocks in flight and averages, so its later rewards are its own.
         """
 
     def close(self) -> None:

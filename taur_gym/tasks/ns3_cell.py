@@ -1,5 +1,6 @@
 """Tasks that are played in a live ns-3 LTE cell."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
@@ -7,15 +8,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from taur_gym.channels.multipath import PROFILES
+from taur_gym.core.actions import Actions
 from taur_gym.core.context import Context, common_context
+from taur_gym.core.features import Feature
 from taur_gym.core.keywords import UTILITY_DEFAULTS
+from taur_gym.core.layout import Layout
+from taur_gym.core.rate_window import AVERAGE_RATE, MAX_RATE_WINDOW, window_context
 from taur_gym.core.task import Task
-from taur_gym.ns3.channel import ClarkeChannel, EpisodeSinr, TimedReplay
+from taur_gym.ns3.channel import ClarkeChannel, EpisodeSinr, TimedReplay, usual_report
 from taur_gym.ns3.info import idle
-from taur_gym.ns3.messages import SCHEDULERS, SHORTEST_PF_WINDOW_MS
+from taur_gym.ns3.messages import BLOCK_RATE, SCHEDULERS, SHORTEST_PF_WINDOW_MS
 from taur_gym.ns3.simulator import Ns3Simulator, Scenario
 from taur_gym.support import checks
-from taur_gym.support.arrays import Info
+from taur_gym.support.arrays import Floats, Info
 from taur_gym.support.errors import InputError
 
 MAX_USERS = 100
@@ -44,8 +49,12 @@ class Ns3Task(Task):
         "trace_split": "all",
         "frames": None,
         "context": False,
+        "rate_window": 1,
+        "action": "shares",
     }
     hidden = ("snr",)  # a base station knows only the CQI
+    reports: ClassVar[Feature]
+    """What is observed of a user's channel."""
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         super().__init__(keywords)
@@ -54,6 +63,8 @@ class Ns3Task(Task):
         self.n_users = checks.whole("The number of users in ns-3", users, 1, MAX_USERS)
         self.utility = given.utility(self.n_users)
         self.frame_ms = given.whole("frame_ms", 1, 1000)
+        self.rate_window = given.whole("rate_window", 1, MAX_RATE_WINDOW)
+        self.action = given.choice("action", *self.action_forms())
         self.scheduler = given["scheduler"]
         if self.scheduler is not None:
             given.choice("scheduler", *SCHEDULERS)
@@ -75,6 +86,35 @@ class Ns3Task(Task):
         self.users = trace.users if trace else range(self.n_users)
         self.scale_snr = np.full(self.n_users, 10.0)
         """In a picture, this mean SNR gives a scale that ends just above CQI 15."""
+        features = [self.reports, AVERAGE_RATE] if self.rate_window > 1 else [self.reports]
+        self.layout = Layout(self.n_users, features, self.actions(), self.parameters(self.n_users))
+
+    @abstractmethod
+    def actions(self) -> Actions:
+        """Those of the model task, in the form that `action` names."""
+
+    @classmethod
+    def action_forms(cls) -> tuple[str, ...]:
+        return ("shares", "user")
+
+    @cached_property
+    def in_shares(self) -> Task:
+        return self.changed(action="shares") if self.action == "user" else self
+
+    @cached_property
+    def equal_rates(self) -> Floats:
+        """About what each user is sent under equal shares, without shadowing. R starts here."""
+        return usual_report(self.channel.typical_sinr(), BLOCK_RATE).mean(axis=0) / self.n_users
+
+    @property
+    def gain_correlation(self) -> float:
+        """Of power gains a frame apart, in the model that is most like this cell."""
+        if isinstance(self.channel, TimedReplay):
+            replay, rows = self.channel.replay, max(1, round(self.window / self.frames))
+            return replay.gain_correlation(min(rows, replay.length - 1))
+        if self.rate_window > 1:  # what counts is how many fades a window spans
+            return self.channel.markov_correlation(self.frame_ms)
+        return self.channel.gain_correlation(self.frame_ms)
 
     @property
     def window(self) -> int:
@@ -84,21 +124,17 @@ class Ns3Task(Task):
     @property
     def judged_ms(self) -> float:
         """The span over which the reward takes a user's rate."""
-        return self.frame_ms
+        return self.frame_ms * self.rate_window
 
     @cached_property
     def idle_info(self) -> Info:
         return idle(self.layout)  # without starting a process for it
 
     def context(self) -> Context:
-        if self.replay:
-            rows = max(1, round(self.window / self.frames))
-            correlation = self.replay.gain_correlation(min(rows, self.replay.length - 1))
-        else:
-            from scipy.special import j0
-
-            correlation = j0(2e-3 * np.pi * self.given["doppler_hz"] * self.frame_ms) ** 2
-        return common_context(self.utility, self.n_users, correlation)
+        context = common_context(self.utility, self.n_users, self.gain_correlation)
+        if self.rate_window == 1:
+            return context
+        return context | window_context(self.rate_window, self.equal_rates)
 
     def sizes(self) -> dict[str, tuple[int, int]]:
         return {"ns-3 processes": (1, MAX_PROCESSES), "users": (self.n_users, MAX_ENV_USERS)}
@@ -107,7 +143,13 @@ class Ns3Task(Task):
         matched_ms = max(self.judged_ms, SHORTEST_PF_WINDOW_MS)
         pf_window_ms = {"pf": self._pf_window_ms, "pf-matched": matched_ms}.get(self.scheduler)
         scenario = Scenario(
-            self.frame_ms, self.scheduler, pf_window_ms, self.shadowing_db, self._draw_sinr
+            self.frame_ms,
+            self.scheduler,
+            pf_window_ms,
+            self.shadowing_db,
+            self._draw_sinr,
+            self.rate_window,
+            self.equal_rates,
         )
         return Ns3Simulator(n_envs, self.frames, self.layout, self.utility, scenario)
 

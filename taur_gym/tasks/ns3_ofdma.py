@@ -1,11 +1,8 @@
 """`Ns3Ofdma-v0`."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from taur_gym.core.layout import Layout
+from taur_gym.core.actions import Actions
 from taur_gym.core.simulator import Simulator
-from taur_gym.core.subbands import SubbandActions, SubbandFeedback
+from taur_gym.core.subbands import SubbandActions, SubbandFeedback, SubbandPicks
 from taur_gym.ns3.messages import SUBBANDS
 from taur_gym.rendering.bars import Scene
 from taur_gym.rendering.subbands import SubbandMaps
@@ -17,12 +14,10 @@ class Ns3Ofdma(Ns3Task):
 
     name, model = "Ns3Ofdma-v0", "Ofdma-v0"
     defaults = Ns3Task.defaults | {"profile": "eva"}
+    reports = SubbandFeedback(SUBBANDS).features[0]
 
-    def __init__(self, keywords: Mapping[str, Any]) -> None:
-        super().__init__(keywords)
-        features = SubbandFeedback(SUBBANDS).features
-        actions = SubbandActions(self.n_users, SUBBANDS)
-        self.layout = Layout(self.n_users, features, actions, self.parameters(self.n_users))
+    def actions(self) -> Actions:
+        return (SubbandPicks if self.action == "user" else SubbandActions)(self.n_users, SUBBANDS)
 
     def scene(self, simulator: Simulator, row: int) -> Scene:
         return SubbandMaps.of(self.name, self.users, SUBBANDS, self.scale_snr, simulator, row)

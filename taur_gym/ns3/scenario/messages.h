@@ -20,6 +20,7 @@ using PerSubband = std::array<T, kSubbands>;
 
 // What happened to a user since the last report.
 struct Counts {
+    int32_t sent_bytes = 0;  // of new blocks, counted when they are granted
     int32_t delivered_bytes = 0;
     int32_t transmissions = 0;
     int32_t failed_transmissions = 0;

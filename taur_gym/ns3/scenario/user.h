@@ -49,6 +49,9 @@ class User {
         for (int subband = 0; subband < kSubbands; subband++) {
             counts_.granted_ttis[subband] += granted[subband];
         }
+        if (grant.m_rv.at(0) == 0) {
+            counts_.sent_bytes += grant.m_tbsSize.at(0);
+        }
         const bool last_try = grant.m_rv.at(0) == kMostRetransmissions;
         retries_[grant.m_harqProcess] = last_try ? Subbands() : granted;
     }
