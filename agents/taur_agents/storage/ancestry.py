@@ -26,7 +26,7 @@ def _trained_on(record: dict[str, Any]) -> Provenance:
     cells = [settings | change for change in recipe.get("mix") or [{}]]
     if (suite := recipe.get("suite")) and (kind := known_task(env_id)):
         mix = TRAININGS.get(kind.name, Training).mix(env_id, suite)
-        cells += [cell | settings for cell in mix.extremes()]
+        cells += [cell | mix.fixed(settings) for cell in mix.extremes()]
     return Provenance.stored(env_id, cells)
 
 
