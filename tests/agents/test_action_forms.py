@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from taur_agents import load_agent, load_pretrained, make_vec_env, train
+from taur_agents.sweep.config import read_jobs
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import make_recipe
 from taur_baselines import evaluate
@@ -70,3 +71,23 @@ def test_an_agent_learns_to_beat_a_classic_rule(task, algo, steps, cell, rival):
     agent = train(task, "run", algo=algo, steps=steps, hyperparameters={"curve_points": 1}, **cell)
     lead = evaluate(agent, task, 8, **cell).lead_over(evaluate(rival, task, 8, **cell))
     assert lead[1][0] > 0
+
+
+@pytest.mark.parametrize(
+    ("table", "cases"),
+    [
+        ('settings = { action = "slots" }', ["T", "Quan slots", "Queu"]),
+        ('settings = { action = "shares" }', ["T", "Quan shares", "Queu"]),
+        ('settings = { action = "user" }', ["T user", "Quan user", "Queu user"]),
+        ('grid = { action = ["shares", "slots"] }', ["T", "Quan shares", "Quan slots", "Queu"]),
+        (
+            'grid = { action = ["user", "priorities"] }',
+            ["T user", "Quan user", "Queu user", "Queu priorities"],
+        ),
+    ],
+)
+def test_a_sweep_gives_each_task_the_forms_that_it_has(table, cases, tmp_path):
+    short = {"TimeSharing-v0": "T", "Quantized-v0": "Quan", "Queued-v0": "Queu"}
+    (file := tmp_path / "sweep.toml").write_text(f"envs = {[*short]}\npolicies = ['ts']\n{table}")
+    tasks = [job.task for job in read_jobs(file)]
+    assert [f"{short[t.name]} {t.keywords.get('action', '')}".strip() for t in tasks] == cases

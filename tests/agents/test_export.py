@@ -83,9 +83,17 @@ def test_a_file_for_fixed_users_refuses_another_layout(task, keywords, other, si
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("slots", [1, 3])
-def test_a_run_with_discrete_actions_is_exported(slots, taur):
-    agent = train("Quantized-v0", "run", steps=1, frames=5, action="slots", slots=slots)
+@pytest.mark.parametrize(
+    ("task", "keywords"),
+    [
+        ("Quantized-v0", {"action": "slots", "slots": 1}),
+        ("Quantized-v0", {"action": "slots", "slots": 3}),
+        ("TimeSharing-v0", {"action": "user", "rate_window": 20, "algo": "dqn"}),
+        ("Ofdma-v0", {"action": "user"}),
+    ],
+)
+def test_a_run_with_discrete_actions_is_exported(task, keywords, taur):
+    agent = train(task, "run", steps=1, frames=5, **keywords)
     assert taur("export --policy run --out agent.onnx")[0] == 0
     seen = observations(agent, 5, 8)
     (actions,) = onnxruntime.InferenceSession("agent.onnx").run(None, {"observation": seen})

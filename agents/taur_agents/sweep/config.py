@@ -165,8 +165,9 @@ def _cases(config: dict[str, Any], folder: Path) -> dict[str, Task]:
             for key, value in fixed.items()
             if _takes(task, key, [value]) or key == "trace"  # never left out in silence
         } | point
-        name = " ".join([task, *(f"{key}={value}" for key, value in point.items())])
-        cases[name] = make_task(task, keywords)
+        if keywords.get("action", "shares") in task_type(task).action_forms():
+            name = " ".join([task, *(f"{key}={value}" for key, value in point.items())])
+            cases[name] = make_task(task, keywords)
     return cases
 
 
@@ -177,7 +178,7 @@ def _takes(name: str, key: str, values: list[Any]) -> bool:
         return key in kind.defaults
     forms = kind.action_forms()
     # Shares alone are every task's default, which only a task with slots has ever had to spell out.
-    return all(value in forms for value in values) and (values != ["shares"] or "slots" in forms)
+    return "slots" in forms or any(value in forms for value in values if value != "shares")
 
 
 def _trace(table: dict[str, Any], folder: Path) -> Any:

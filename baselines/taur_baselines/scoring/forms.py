@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from taur_baselines.episodes import Episodes
+from taur_baselines.policies.classic import Equal
 from taur_baselines.policies.registry import make_policy
 from taur_baselines.rollout import play
 from taur_baselines.scoring.scale import Ticker
 from taur_baselines.tasks import baselines_of
+from taur_gym.core.features import DEMAND
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 
@@ -29,9 +31,12 @@ class BestInForm(NamedTuple):
         if task.in_shares is task:
             return None
         optimal = baselines.best_pick if baselines.reference().kind == "optimum" else None
-        played = {}
-        for name in [optimal] if optimal else baselines.rivals():
-            trajectories = play(make_policy(name, task), episodes, ticker(name))
+        names = [optimal] if optimal else baselines.rivals()
+        rules, played = {name: make_policy(name, task) for name in names}, {}
+        if DEMAND in task.layout.columns:
+            rules["equal priorities"] = _EqualPriorities(task)
+        for name, rule in rules.items():
+            trajectories = play(rule, episodes, ticker(name))
             played[name] = np.array([*map(baselines.objective, trajectories)])
         best = max(played, key=lambda name: played[name].mean(), default=None)
         return cls(best, played[best], best == optimal) if best else None
@@ -51,3 +56,10 @@ class BestInForm(NamedTuple):
                 "To judge rates that are averaged over time, set rate_window, such as to 20."
             )
         return note
+
+
+class _EqualPriorities(Equal):
+    """The all-zero action, which shares by demand. Unlike `equal`, it is scored in that form."""
+
+    def scored_on(self, task: Task) -> Task:
+        return task

@@ -1,5 +1,7 @@
 """Learning `Queued-v0`."""
 
+from pathlib import Path
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -10,7 +12,7 @@ from taur_agents.tasks.queued import inputs as inputs
 from taur_agents.training.physics import StatefulPhysics, capped, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
-from taur_gym.core.features import MEAN_SNR
+from taur_gym.core.features import DEMAND, MEAN_SNR
 from taur_gym.support.arrays import Bools, Floats, Info, sum_users
 from taur_gym.tasks.queued import BACKLOG, BUFFER, LOAD, Queued
 
@@ -95,7 +97,9 @@ class SmallShareHead(ShareHead):
 class QueuedNetwork(SharedNetwork):
     def __init__(self, shape: Architecture, blocks: int) -> None:
         super().__init__(shape, blocks)
-        if LOAD in shape.features:  # it is meant for many loads
+        if DEMAND.name in shape.features:  # priorities past the clip tie, and share the frame
+            self.share_head = self.plain_head
+        elif LOAD in shape.features:  # it is meant for many loads
             self.share_head = SmallShareHead
 
 
@@ -103,3 +107,9 @@ class QueuedTraining(Training, of=Queued):
     network = QueuedNetwork
     physics = QueuedPhysics
     shaping = BacklogValue
+
+    def recipe_files(self) -> list[Path]:
+        files = super().recipe_files()
+        if DEMAND in self.task.layout.columns:
+            files.append(Path(__file__).with_name("priorities.toml"))
+        return files
