@@ -63,6 +63,7 @@ nav:
   - Topics:
       - scoring.md
       - own-agent.md
+      - Proportional fairness: proportional-fair.md
       - own-task.md
       - training.md
       - generalists.md

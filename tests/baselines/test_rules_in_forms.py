@@ -11,6 +11,7 @@ from taur_baselines.episodes import Purpose
 from taur_baselines.scoring import forms
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.tasks.ofdma.picks import best_picks, greedy_picks
+from taur_baselines.tasks.queued import QueuedBaselines
 from taur_gym import LogUtility
 from taur_gym.core.subbands import band_rates
 from taur_gym.support.arrays import capacity_of
@@ -105,6 +106,12 @@ def test_priorities_use_ties_to_spread_a_frame():
     keywords = {"action": "priorities", "frames": 60}
     lookahead, myopic, strict = scores("Queued-v0", "lookahead", "myopic", "max-weight", **keywords)
     assert lookahead > myopic > strict + 1
+
+
+def test_equal_priorities_count_among_the_rules_of_that_form(monkeypatch):
+    monkeypatch.setattr(QueuedBaselines, "rivals", lambda _: ["max-weight"])
+    tied = evaluate(lambda _: np.zeros(8), "Queued-v0", 2, action="priorities", frames=30)
+    assert f"equal priorities, scores {tied.score:.3f}" in " ".join(tied.notes)
 
 
 def test_a_result_explains_the_best_pick_and_its_ceiling_holds():
