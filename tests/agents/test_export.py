@@ -17,7 +17,7 @@ TS, CELLS = "TimeSharing-v0", "MultiCell-v0"
 
 
 def observations(agent, batch, users):
-    shape = (batch, users * len(agent.takes["features"]))
+    shape = (batch, users * agent.takes.get("user size", len(agent.takes["features"])))
     return np.random.default_rng(0).random(shape, np.float32)
 
 
