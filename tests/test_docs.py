@@ -146,5 +146,5 @@ def test_filling_an_empty_block_leaves_the_next_one_alone(tmp_path):
 @pytest.mark.slow
 def test_the_page_on_dqn_runs_with_fewer_steps(taur, tmp_path, monkeypatch, capsys):
     text = re.sub(r"  # about .*", "", text_of(DOCS / "proportional-fair.md"))
-    short = text.replace("100_000", "400").replace("20000", "2000")
+    short = text.replace("200_000", "400").replace("20000", "2000")
     test_the_code_on_a_page_runs(short, "the page", taur, tmp_path, monkeypatch, capsys)
