@@ -7,7 +7,7 @@ import os
 import sys
 
 PARTS: tuple[str, ...] = ("environments", "solvers", "jtpc", "ofdma", "rate_window")
-PARTS += ("multicell", "ns3", "training", "commands", "traces", "own_task")
+PARTS += ("multicell", "deadline", "ns3", "training", "commands", "traces", "own_task")
 
 
 def main() -> int:

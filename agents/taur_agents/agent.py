@@ -77,6 +77,7 @@ class Agent:
         shown = own = task.one_agent if shared else task
         if self.needs_context and not own.shows_context and "context" in own.defaults:
             own = own.changed(context=True)
+        description = _with_optional_features(description, own)
         has, needs = description, _interface(own) | ({} if shared else _sizes(own))
         if has["task"] == needs["task"] and _form(has) != _form(needs):
             raise MisfitError(
@@ -196,6 +197,16 @@ def _added_context(shown: Task, full: Task, shared: bool) -> dict[str, Any]:
         "context": (context[:1] if alike else context).tolist(),
         "order": [[*given, *added].index(name) for name in needed],
     }
+
+
+def _with_optional_features(description: dict[str, Any], task: Task) -> dict[str, Any]:
+    """With the features of `task`, if they differ only in those that the network can do without."""
+    (name, *sizes), *later = description["layers"]
+    names, body = list(task.layout.names), LAYERS[name]
+    optional = {*body.optional} if issubclass(body, Body) else None
+    if not optional or {*names} ^ {*sizes[0]} != optional:
+        return description
+    return description | {"features": names, "layers": [[name, names, *sizes[1:]], *later]}
 
 
 def _interface(task: Task) -> dict[str, Any]:

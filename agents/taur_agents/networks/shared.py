@@ -53,6 +53,8 @@ class Body(Layer):
 
     flattens = True
     """Whether each value of a feature with an axis of its own has its own weights."""
+    optional: tuple[str, ...] = ()
+    """Features with or without which the same weights serve."""
 
     def __init__(self, shape: Architecture, extra: int = 0) -> None:
         super().__init__()

@@ -24,6 +24,8 @@ class Training:
     branches_stay_apart: ClassVar[bool] = False
     """Whether each branch keeps its own state, so that its later rewards may count too."""
     physics: type[Physics] | None = None
+    default_algos: ClassVar[Mapping[str, str]] = {}
+    """By a recipe's name, where the task has another than the recipe's."""
     ranges: ClassVar[Mapping[str, Range]] = {}
     """What a generalist's cells vary in, besides the ranges of the suite."""
     wide_ranges: Mapping[str, Range] = {
@@ -48,6 +50,10 @@ class Training:
     def price_critic(self, width: int, depth: int) -> nn.Sequential:
         """For apg: from observations to one number for each user."""
         return self.shared_network(width, depth, 1).actor()
+
+    def learners(self) -> Mapping[str, type[Any]]:
+        """The algorithms that only this task has, by their names."""
+        return {}
 
     def recipe_files(self) -> list[Path]:
         """The task's own values in each recipe of `training/recipes.toml`. Later files win."""

@@ -33,6 +33,8 @@ class ApgLearner(BaseLearner):
     def __init__(self, task: Task, recipe: Recipe, seed: int, steps: int = 0) -> None:
         super().__init__(task, recipe, seed, steps)
         check_options(recipe)
+        if recipe.algo != "apg":
+            raise InputError(f"{task.name} has no algorithm {recipe.algo}: leave algo out.")
         training = training_of(task)
         self._mix = training.mix(task.name, str(recipe.suite))
         self._wide_mix = self._mix.widened(training.wide_ranges)

@@ -17,7 +17,7 @@ from taur_gym.support.documents import read_toml
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import Task
 
-ALGORITHMS = ("ppo", "sac", "td3", "a2c", "dqn", "apg")
+ALGORITHMS = ("ppo", "sac", "td3", "a2c", "dqn", "apg", "td")
 ON_POLICY = ("ppo", "a2c")
 _NOT_VALUES = ("base", "algo", "default_algo")
 _LATER_KEYS = ("start_from", "suite", "standardise", "stagger", "curve_points")
@@ -97,9 +97,11 @@ class Recipe:
             raise InputError("mix must be a list of tables of environment keywords.")
         if len(self.mix) > 1 and not (self.network == "shared" and self.algo in ON_POLICY):
             raise InputError("Training on a mix of cells needs the shared network with ppo or a2c.")
-        if (self.algo == "apg") != bool(self.suite) or (self.suite and self.network != "shared"):
+        if (self.algo in ("apg", "td")) != bool(self.suite) or (
+            self.suite and self.network != "shared"
+        ):
             raise InputError(
-                "apg trains the shared network on a suite's mix of cells, and no other algorithm "
+                "apg and td train the shared network on a mix of cells, and no other algorithm "
                 "does: use the recipe 'generalist' with its own algo and network."
             )
         try:
@@ -123,7 +125,7 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
     """The recipe `name` of `recipes.toml` for a task and an algorithm, with `overrides` on top."""
     book = read_toml(Path(__file__).with_name("recipes.toml"))
     chosen = book[checks.choice("recipe", name, book)]
-    algo = algo or chosen.get("default_algo", "ppo")
+    algo = algo or training_of(task).default_algos.get(name) or chosen.get("default_algo", "ppo")
     algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
     choices, training = task.layout.actions.choices, training_of(task)
     if algo == "dqn" and choices != 1:

@@ -19,6 +19,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from taur_agents.storage.loading import agent_of, load_agent, starting_folder
 from taur_agents.storage.run import LOGS, Arrays, Run, Start
+from taur_agents.tasks import training_of
 from taur_agents.training.apg import ApgLearner
 from taur_agents.training.learner import Learner
 from taur_agents.training.recipe import Recipe
@@ -66,7 +67,8 @@ class Trainer:
         parent = agent_of(*start, str(recipe.start_from)) if start else None
         if recipe.suite or (parent and parent.needs_context):
             task = task.changed(context=True)
-        kind = ApgLearner if recipe.algo == "apg" else Learner
+        kind = ApgLearner if recipe.suite else Learner
+        kind = training_of(task).learners().get(recipe.algo, kind)
         with _one_thread():
             self.learner = kind(task, recipe, seed, int(checkpoint["steps"]) if checkpoint else 0)
         if checkpoint:

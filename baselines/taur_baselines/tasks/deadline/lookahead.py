@@ -32,6 +32,8 @@ class Lookahead(DeadlinePolicy):
         self._market = market or Market(task)
         self.constants = self._tuned() if constants is None else constants
         markup, base = np.exp(self.constants[0]), self.constants[1]
+        if constants is None:
+            self.note = f"was tuned to a markup of {markup:.2f} and a base of {base:.2f}."
         unit = markup * self._market.prices.values.mean()
         self._value = PacketValue(task, self._market, markup, base * unit)
 

@@ -82,6 +82,11 @@ class IndexRule(DeadlinePolicy):
     ) -> None:
         super().__init__(task)
         self.constants, self.served = self._tuned() if constants is None else (constants, served)
+        if constants is None:
+            average = "the served rate" if self.served else "the capacity"
+            self.note = (
+                f"was tuned to the constants {self.constants.round(2)}, averaging {average}."
+            )
         self._mean = np.maximum(task.mean_capacity, _TINY)
 
     @abstractmethod
