@@ -68,7 +68,7 @@ def test_a_vec_env_plays_as_a_single_one(task, action):
 )
 def test_an_agent_learns_to_beat_a_classic_rule(task, algo, steps, cell, rival):
     cell = cell | {"frames": 200}
-    agent = train(task, "run", algo=algo, steps=steps, hyperparameters={"curve_points": 1}, **cell)
+    agent = train(task, algo=algo, steps=steps, hyperparameters={"curve_points": 1}, **cell)
     lead = evaluate(agent, task, 8, **cell).lead_over(evaluate(rival, task, 8, **cell))
     assert lead[1][0] > 0
 
