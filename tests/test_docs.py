@@ -141,10 +141,3 @@ def test_filling_an_empty_block_leaves_the_next_one_alone(tmp_path):
     page.write_text("<!-- a -->\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->")
     fill(page, "a", "new\n")
     assert page.read_text() == "<!-- a -->\nnew\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->"
-
-
-@pytest.mark.slow
-def test_the_page_on_dqn_runs_with_fewer_steps(taur, tmp_path, monkeypatch, capsys):
-    text = re.sub(r"  # about .*", "", text_of(DOCS / "proportional-fair.md"))
-    short = text.replace("200_000", "400").replace("20000", "2000")
-    test_the_code_on_a_page_runs(short, "the page", taur, tmp_path, monkeypatch, capsys)

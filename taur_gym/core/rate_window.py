@@ -1,6 +1,8 @@
 """`rate_window`: the utility is taken of each user's rate as averaged over recent frames."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,7 +35,7 @@ class RateWindowTask(SingleCellTask):
     """Full buffers, and the reward `Σ U(R)`. At a window of 1, R is the frame's own rate."""
 
     defaults = {"utility": "log", "rate_window": 1}
-    keyword_ranges = {"rate_window": (1, MAX_RATE_WINDOW)}
+    keyword_ranges: ClassVar[Mapping[str, Sequence[Any]]] = {"rate_window": (1, MAX_RATE_WINDOW)}
     feature_ranges = {AVERAGE_RATE.name: (AVERAGE_RATE.low, AVERAGE_RATE.high)}
     batched = True
     _observes_mean_snr = False

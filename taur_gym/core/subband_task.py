@@ -1,5 +1,6 @@
 """The base of tasks whose band is split into sub-bands."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from taur_gym.channels.channel import Channel
@@ -33,7 +34,11 @@ class SubbandTask(SingleCellTask):
     """
 
     defaults: ClassVar[dict[str, Any]] = {"subbands": 12, "subband_khz": 360.0, "profile": "eva"}
-    keyword_ranges = {"subbands": (1, MAX_SUBBANDS), "subband_khz": (1, 1e5), "profile": PROFILES}
+    keyword_ranges: ClassVar[Mapping[str, Sequence[Any]]] = {
+        "subbands": (1, MAX_SUBBANDS),
+        "subband_khz": (1, 1e5),
+        "profile": PROFILES,
+    }
 
     subbands: int
     """The number of sub-bands."""

@@ -16,7 +16,7 @@ def reported(reports: NDArray[Any], layout: Layout) -> Info:
 
     Beside an average rate, a capacity must be in the same terms: what a grant would add to it.
     """
-    cqi = reports["subband_cqi" if layout.axes else "wideband_cqi"].astype(np.int64)
+    cqi: NDArray[Any] = reports["subband_cqi" if layout.axes else "wideband_cqi"].astype(np.int64)
     by_cqi = BLOCK_RATE if AVERAGE_RATE in layout.columns else EFFICIENCY
     return {"cqi": cqi, "capacity": by_cqi[cqi]}
 

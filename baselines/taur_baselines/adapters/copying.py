@@ -6,7 +6,7 @@ import pickle
 import sys
 from typing import Any
 
-import cloudpickle  # type: ignore[import-untyped]
+import cloudpickle
 
 
 def separate(value: Any, keep_globals: bool = False) -> Any | None:

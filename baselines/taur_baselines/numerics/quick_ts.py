@@ -42,7 +42,7 @@ class QuickTs:
         worth = np.log(worth)
 
         def demand(log_price: Floats) -> Floats:
-            return alive * np.clip((self._rate(worth - log_price) - held) / capacity, 0, 1)
+            return np.clip((self._rate(worth - log_price) - held) / capacity, 0, 1) * alive
 
         def log_price_at(share: float) -> Floats:
             marginal = worth - self._cost(held + share * capacity)

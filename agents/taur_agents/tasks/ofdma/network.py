@@ -89,9 +89,9 @@ class SubbandTrunk(Body):
             weights = actions.clamp(-1, 1) + 1 + 1e-6
             inputs.append(outcomes(weights / weights.sum(1, keepdim=True)))
         hidden, bids = self.first(torch.cat(inputs, -1)).relu(), torch.zeros_like(merit)
-        for bid, own, pooled in zip(self.bid, self.own, self.pooled, strict=True):
+        for bid, layer, pooled in zip(self.bid, self.own, self.pooled, strict=True):
             bids = bids + bid(hidden, merit)
-            seen = own(torch.cat([hidden, outcomes(bids.softmax(1))], -1))
+            seen = layer(torch.cat([hidden, outcomes(bids.softmax(1))], -1))
             everyone = pooled(torch.cat([hidden.mean(1), hidden.amax(1)], -1))
             hidden = hidden + (seen + everyone[:, None]).relu()
         return hidden, bids, merit

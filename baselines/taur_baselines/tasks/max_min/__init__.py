@@ -11,7 +11,7 @@ from taur_gym.tasks.max_min import MaxMin
 
 
 class MaxMinBaselines(Baselines[MaxMin], of=MaxMin):
-    rules = {"lookahead": Lookahead, "tumm": Tumm} | FLAT_CELL
+    rules = {"lookahead": Lookahead, "tumm": Tumm, **FLAT_CELL}
 
     def reference(self) -> Reference:
         return Reference.in_hindsight("TUMM in hindsight", self._solve)

@@ -100,7 +100,7 @@ class Lookahead(Planned[MaxMin, Outlook]):
         capacity = capacity_of(self.typical_snr(mean_snr))
         weights, gain = _fair_weights(self, capacity)
         utilities = self.utility(capacity * self._shares(capacity, weights))
-        excess = np.zeros(self._levels.values.shape)
+        excess = np.zeros_like(self._levels.values)
         for user, own in enumerate(utilities.T):
             level = levels_in(capacity[:, user], excess.shape[1])
             excess[user] = np.bincount(level, own - own.mean()) / np.bincount(level)

@@ -10,7 +10,7 @@ from taur_gym.tasks.power_control import PEAK_POWER, PowerControl
 
 
 class PowerControlBaselines(Baselines[PowerControl], of=PowerControl):
-    rules = {"lookahead": Lookahead, "jtpc": Jtpc} | FLAT_CELL
+    rules = {"lookahead": Lookahead, "jtpc": Jtpc, **FLAT_CELL}
 
     def reference(self) -> Reference:
         return Reference.in_hindsight("JTPC in hindsight", self._solve)
