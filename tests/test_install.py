@@ -33,5 +33,5 @@ def test_the_demo_runs_from_a_wheel_beside_a_users_modules_and_writes_nothing_in
     scores = [float(line.split()[1]) for line in output.splitlines() if line.startswith("agent ")]
     assert [score > 0.99 for score in scores] == [True, True]
     assert "last 30%" in output
-    assert (home / "taur-demo/report.html").read_text(encoding="utf-8").count("<img") == 8
+    assert (home / "taur-demo/report.html").read_text(encoding="utf-8").count("<img") == 10
     assert sorted(site.rglob("*")) == installed
