@@ -6,7 +6,7 @@ the tables and the figure of docs/ns3.md, and the README's table on ns-3.
 
 import argparse
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from benchmarks.pages.ns3_pages import AGENT, ON_MEANS, STOCK, Rows, publish
-from taur_agents import Agent, load_pretrained, train
+from benchmarks.pages.ns3_contest import SPANS_MS, contest
+from benchmarks.pages.ns3_pages import ON_MEANS, STOCK, publish
+from benchmarks.pages.ns3_rows import (
+    AGENT,
+    CHANNELS,
+    PF_WINDOWS_MS,
+    UTILITY,
+    Job,
+    Maker,
+    Rows,
+    per_episode,
+    played,
+    policy_for,
+)
+from taur_agents import Agent, train
 from taur_baselines import make_policy
-from taur_baselines.episodes import Episodes
 from taur_baselines.numerics.ts import ts_shares
-from taur_baselines.policies.base import Batch, Memory, Policy, Predictor
-from taur_baselines.rollout import play
+from taur_baselines.policies.base import Batch, Memory, Policy
 from taur_gym import Trace
 from taur_gym.support.arrays import from_db
 from taur_gym.support.files import write_atomically
@@ -29,9 +40,8 @@ from taur_gym.tasks import Task, make_task
 
 RESULTS = Path(__file__).with_suffix(".json")
 EPISODES, SEEDS = 16, (0, 1, 2)
-FLAT, SELECTIVE = "Ns3TimeSharing-v0", "Ns3Ofdma-v0"
+FLAT = CHANNELS["flat"]
 RULES = ("ts", "gs", "pf", "equal", "round-robin", "max-rate")
-PF_WINDOWS_MS = (2, 3, 5, 7, 10, 15, 30, 60, 99, 200)
 MODEL = {
     "mean_snr_db": np.linspace(0, 20, 6),
     "correlation": j0(2 * np.pi * 10 * 0.01),  # of 10 Hz over 10 ms
@@ -40,9 +50,6 @@ MODEL = {
 FAST: dict[str, Any] = {"doppler_hz": 60}
 DECIBELS = tuple(range(-5, 31, 5))
 USERS = (4, 5, 6, 7, 8, 12)
-
-Job = Callable[[], dict[str, Any]]
-Maker = Callable[[Task], Predictor]
 
 
 class TimeSharingOnMeans(Policy[Task]):
@@ -58,12 +65,7 @@ class TimeSharingOnMeans(Policy[Task]):
 
 
 def named(*names: str) -> dict[str, Maker]:
-    def make(name: str, task: Task) -> Predictor:
-        if name == AGENT:
-            return load_pretrained(task.name).fitted_to(task)
-        return make_policy(name, task)
-
-    return {name: partial(make, name) for name in names}
+    return {name: partial(policy_for, name) for name in names}
 
 
 def trained(seed: int, hyperparameters: dict[str, Any], task: Task) -> Agent:
@@ -72,22 +74,11 @@ def trained(seed: int, hyperparameters: dict[str, Any], task: Task) -> Agent:
     return train(task.name, hyperparameters=hyperparameters, **keywords).fitted_to(task)
 
 
-def played(
-    task: Task, make: Maker, episodes: int, seed: int = 0, entry: str = "rates"
-) -> NDArray[np.float64]:
-    """An entry of the info, as `[episodes, frames, users]`."""
-    return np.array([one[entry] for one in play(make(task), Episodes.plan(task, episodes, seed))])
-
-
 def utilities(
     task: Task, make: Maker, episodes: int = EPISODES, seed: int = 0
 ) -> dict[str, list[float]]:
-    """Each episode's summed utility, of the rates in a frame and of their means over ten."""
-    rates, found = played(task, make, episodes, seed), {}
-    for frames in (1, 10):
-        means = rates.reshape(episodes, -1, frames, task.n_users).mean(axis=2)
-        found[f"{10 * frames} ms"] = task.utility(means).sum(axis=2).mean(axis=1).round(4).tolist()
-    return found
+    """Each episode's summed utility."""
+    return {UTILITY: per_episode(played(task, make, episodes, seed, "utilities"))}
 
 
 def link(env_id: str, episodes: int, steady: bool = False, **keywords: Any) -> dict[str, float]:
@@ -114,7 +105,7 @@ def granted(policy: str) -> dict[str, float]:
     return {str(users): part(users) for users in USERS}
 
 
-def jobs() -> Iterator[tuple[str, Job]]:
+def jobs(rows: Rows) -> Iterator[tuple[str, Job]]:
     """Each row's name, which is its case and then its policy, and how to measure it."""
 
     def case(name: str, task: Task, makers: dict[str, Maker]) -> Iterator[tuple[str, Job]]:
@@ -128,8 +119,10 @@ def jobs() -> Iterator[tuple[str, Job]]:
             tried = task.changed(pf_window_ms=ms)
             yield f"{name} windows/{ms}", partial(utilities, tried, stock_pf, 2, seed=1)
 
-    for name, env_id, own in (("flat", FLAT, ()), ("eva", SELECTIVE, ("ofdma", "greedy"))):
-        live, policies = make_task(env_id, {}), named(AGENT, *own, *RULES)
+    for name, own in (("flat", ()), ("eva", ("ofdma", "greedy"))):
+        for span_ms in SPANS_MS:
+            yield from contest(rows, name, span_ms)
+        live, policies = make_task(CHANNELS[name], {}), named(AGENT, *own, *RULES)
         yield from case(f"{name} model", make_task(str(live.model), MODEL), policies)
         yield from case(f"{name} ns-3", live, policies | named(*STOCK))
         yield from windows(name, live)
@@ -151,7 +144,8 @@ def jobs() -> Iterator[tuple[str, Job]]:
 
 def measure(redo: str | None) -> Rows:
     """Every row. The file is saved after each, so a stopped study goes on where it was."""
-    rows, every = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}, dict(jobs())
+    rows = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+    every = dict(jobs(rows))
     for name, job in every.items():
         if name not in rows or (redo is not None and redo in name):
             print(name, flush=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from taur_agents import train
+from taur_agents import load_pretrained, train
 from taur_baselines import RegretWrapper, evaluate, make_policy
 from taur_baselines.tasks.ns3.damped import model_of
 from taur_gym import InputError
@@ -161,6 +161,15 @@ def test_taur_check_passes(task, setting, taur):
     settings = f"--set frames=20 --set n_users=2 --set action=user --set {setting}"
     status, _, errors = taur(f"check {task}-v0 {settings} --episodes 2")
     assert status == 0, errors
+
+
+@live
+@both
+def test_the_shipped_agent_for_windows_leads_ns3s_own_pf(task):
+    keywords = FAST | {"frames": 400}
+    agent, env = load_pretrained(f"{task}-v0", **keywords), make(task, **keywords)
+    ours = episode(env, lambda seen: agent.predict(seen)[0])[1]
+    assert ours.mean() > episode(make(task, scheduler="pf", **keywords))[1].mean()
 
 
 @live
