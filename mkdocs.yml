@@ -58,6 +58,7 @@ nav:
       - queued.md
       - deadline.md
       - Sub-bands: ofdma.md
+      - rate-window.md
       - multicell.md
       - ns3.md
   - Topics:
@@ -73,7 +74,7 @@ nav:
       - leaderboard.md
   - Background:
       - solvers.md
-      - Power and queue solvers: solvers-coupled.md
+      - Solvers across frames: solvers-coupled.md
       - figures.md
       - performance.md
       - contributing.md

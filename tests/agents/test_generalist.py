@@ -30,6 +30,8 @@ def untrained(task):
     ("name", "keywords"),
     [
         (TS, {}),
+        (TS, {"rate_window": 5}),
+        ("Ofdma-v0", {"rate_window": 5}),
         ("DelayedFeedback-v0", {"delay": 2}),
         ("PowerControl-v0", {"link": "uplink"}),
         ("PowerControl-v0", {"link": "downlink"}),

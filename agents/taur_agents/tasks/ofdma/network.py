@@ -36,8 +36,8 @@ class SubbandTrunk(Body):
         self.plain = [index for index, name in enumerate(traits) if name not in context]
         """The traits that are inputs as they stand."""
         ones = torch.ones(1, 1)
-        own = Averages(dict.fromkeys(traits, ones)).inputs(ones) if is_averaged else []
-        self.first = nn.Linear(5 + len(self.plain) + len(own) + _OUTCOMES * extra, width)
+        added = Averages(dict.fromkeys(traits, ones)).inputs(ones) if is_averaged else []
+        self.first = nn.Linear(5 + len(self.plain) + len(added) + _OUTCOMES * extra, width)
         self.bid = nn.ModuleList(_Bid(width) for _ in layers)
         self.own = nn.ModuleList(nn.Linear(width + _OUTCOMES, width, bias=False) for _ in layers)
         self.pooled = nn.ModuleList(nn.Linear(2 * width, width) for _ in layers)
@@ -53,10 +53,10 @@ class SubbandTrunk(Body):
         users, actions = self._split(values)
         subbands = self.shape.axes[SUBBANDS]
         capacity, traits = users[..., :subbands].square(), users[..., subbands:]
-        own: list[Tensor] = []
+        added: list[Tensor] = []
         if AVERAGE_RATE.name in self.traits:  # what a user has had acts as a larger A
             averages = Averages(dict(zip(self.traits, traits.unbind(-1), strict=True)))
-            own = averages.inputs(capacity.mean(2))
+            added = averages.inputs(capacity.mean(2))
             capacity = capacity * (_CONCAVITY / averages.scale[..., None])
         elif COHERENCE in self.traits:  # the best shares depend on c/A alone
             log_concavity = traits[..., self.traits.index(CONCAVITY), None]
@@ -82,7 +82,7 @@ class SubbandTrunk(Body):
             2 * quality.mean(2),
             2 * torch.tanh(merit.amax(2)) + 0.5,
             *(traits[..., index] for index in self.plain),
-            *own,
+            *added,
         ]
         inputs = [torch.stack(summary, -1)]
         if actions is not None:

@@ -84,6 +84,7 @@ class Damped(Myopic):
         self.usual: Floats | None = None
         if task.rate_window > 1:
             self.damping, self.usual = self.tuned() if damping is None else (damping, usual)
+            self.note = f"played with a damping κ of {self.damping:.2f}."
 
     def act(self, batch: Batch, memory: Memory) -> NDArray[Any]:
         average, (mean, played) = self.average(batch), memory
