@@ -234,7 +234,7 @@ class Deadline(SingleCellTask):
             longest = self.deadline[users].max()
             counts = [*means["delays"][users, :longest].sum(axis=0), means["missed"][users].sum()]
             whose = "of a packet" if number is None else f"in class {number}"
-            label = f"delay {whose} (frames; a missed packet stands at {longest + 1})"
+            label = f"delay {whose} (frames; {longest + 1} is a miss)"
             found[label] = 1 + np.arange(longest + 1), counts
         return found
 

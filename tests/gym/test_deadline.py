@@ -206,9 +206,7 @@ def test_measures_are_those_of_each_class():
         | {"class_1_missed_share": 0, "class_1_mean_delay": 1.03, "class_1_p99_delay": 1}
         | {"p99_delay": 1}
     )
-    values, counts = task.histograms(means)[
-        "delay in class 0 (frames; a missed packet stands at 3)"
-    ]
+    values, counts = task.histograms(means)["delay in class 0 (frames; 3 is a miss)"]
     assert ([*values], counts) == ([1, 2, 3], [3, 1, 4])
 
 
