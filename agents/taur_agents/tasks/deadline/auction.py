@@ -91,8 +91,8 @@ class Auction(Body):
 
     def bidding(self, observations: Tensor) -> Bidding:
         seen, waiting = self._apart(observations)
-        inputs, *sizes = _inputs(seen, waiting.sum(-1))
-        inputs = self.trunk.inputs.of(dict(zip(self.trunk.inputs.features, inputs, strict=True)))
+        columns, *sizes = _inputs(seen, waiting.sum(-1))
+        inputs = self.trunk.inputs.of(dict(zip(self.trunk.inputs.features, columns, strict=True)))
         users = Users(self.hidden(inputs), *(one[..., None] for one in sizes))
         lots = _lots(waiting, seen["head_rest"])
         kept = self.kept(users, lots)

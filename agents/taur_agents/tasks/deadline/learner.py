@@ -105,7 +105,7 @@ class TdLearner(BaseLearner):
         users = frame.users._replace(hidden=network.hidden(frame.inputs))
         logits = network.logits(Users(*(one[where[:2]] for one in users)), lots)
         loss = nn.functional.binary_cross_entropy_with_logits(logits, targets, reduction="sum")
-        (loss / (len(logits) + 64)).backward()  # type: ignore[no-untyped-call]
+        (loss / (len(logits) + 64)).backward()
 
     def _acting_layers(self) -> nn.Sequential:
         return nn.Sequential(self._network)
