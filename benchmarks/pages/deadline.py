@@ -144,7 +144,7 @@ def frontier() -> bytes:
     rate, share = _point("edf", WORTHS[0])
     axes.plot(rate, 100 * share, "*", color="#92400e", markersize=10, label="edf")
     for worth, (rate, share) in zip(WORTHS, points["bound"], strict=True):
-        place = {"xytext": (7, -9), "textcoords": "offset points", "fontsize": 9}
+        place: dict[str, Any] = {"xytext": (7, -9), "textcoords": "offset points", "fontsize": 9}
         axes.annotate(f"worth={worth:g}", (rate, 100 * share), **place)
     axes.set(xlabel="full-buffer throughput (bit/s/Hz)", ylabel="missed packets (%)")
     axes.set(xlim=(0, 1.12 * axes.get_xlim()[1]), ylim=(0, None))
