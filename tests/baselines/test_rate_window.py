@@ -156,3 +156,10 @@ def test_only_foresight_is_charged(correlation):
     for known in (1, surprise, surprise**2, averages - averages.mean(axis=(0, 1))):
         assert sigmas(known) < 3
     assert sigmas(np.roll(surprise, -1, axis=1)) > 10
+
+
+@pytest.mark.parametrize("name", [TS, OFDMA])
+def test_throughput_needs_no_foresight(name):
+    result = evaluate("max-rate", name, 2, utility="linear", **CELL)
+    assert (result.reference_kind, result.ceiling) == ("optimum", 1)
+    assert result.score == pytest.approx(1)

@@ -15,6 +15,7 @@ from taur_baselines.tasks.rate_window.solver import solve_rate_window
 from taur_gym.core.rate_window import RateWindowTask
 from taur_gym.support.arrays import Floats, capacity_of
 from taur_gym.tasks import Task
+from taur_gym.utility import is_linear
 
 
 class RateWindowBaselines(Baselines[RateWindowTask]):
@@ -25,6 +26,8 @@ class RateWindowBaselines(Baselines[RateWindowTask]):
     def reference(self) -> Reference:
         if self.task.rate_window == 1:
             return self.frame_reference()
+        if is_linear(self.utility):  # the largest capacity is best, whatever is to come
+            return Reference("the optimum", "optimum", self._solve, per_frame=False)
         return Reference.in_hindsight("the hindsight optimum", self._solve)
 
     @classmethod
