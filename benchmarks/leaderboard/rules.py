@@ -27,7 +27,8 @@ def rules_on(suite: Suite) -> tuple[Entry, list[dict[str, Any]]]:
         best = max(results, key=lambda result: result.objective)
         cases[case] = Case.of(best, [Played.of(best, 0, None)])
         rows += [_row(case, one.policy, one.score, one.score_ci) for one in results]
-        rows += [_row(case, CEILING, ceiling)] * (ceiling is not None)
+        if ceiling is not None:
+            rows.append(_row(case, CEILING, ceiling))
     budget = Budget(0, None, "stated", ["built-in rules, which are given the model"])
     about: dict[str, Any] = {"name": BEST_RULE, "track": OPEN, "method": _METHOD, "context": True}
     return Entry(suite=suite.name, budget=budget, cases=cases, **about), rows

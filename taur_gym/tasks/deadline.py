@@ -264,15 +264,15 @@ class Deadline(SingleCellTask):
 
     def _counts(self) -> tuple[int | None, int | None]:
         """The users of each kind, where a keyword tells them."""
-        told = {name: len(getattr(self, name)) for name in _CLASS if getattr(self, name).ndim}
+        counts = {name: len(getattr(self, name)) for name in _CLASS if getattr(self, name).ndim}
         if self.arrivals is not None:
-            told["arrivals"] = self.arrivals.shape[1]
+            counts["arrivals"] = self.arrivals.shape[1]
         if self.packet_users is not None:
-            told["packet_users"] = self.packet_users
-        if len(set(told.values())) > 1:
-            found = ", ".join(f"{name} gives {count}" for name, count in told.items())
+            counts["packet_users"] = self.packet_users
+        if len(set(counts.values())) > 1:
+            found = ", ".join(f"{name} gives {count}" for name, count in counts.items())
             raise InputError(f"The settings disagree on the number of packet users: {found}.")
-        return next(iter(told.values()), None), self.full_buffer_users
+        return next(iter(counts.values()), None), self.full_buffer_users
 
     def _split(self) -> tuple[int, int]:
         """`n_users` in the two kinds. A kind that is left open gets the rest, or each gets half."""

@@ -106,9 +106,9 @@ def _on_one_clock(
 
 
 def _rows_that_count(source: Source, series: Series, frame_seconds: float | None) -> Series:
-    told = ~np.isnan(series.peak)
-    if not told.all():
-        series = series.only(slice(int(np.argmax(told)), None) if source.schema.idle else told)
+    known = ~np.isnan(series.peak)
+    if not known.all():
+        series = series.only(slice(int(np.argmax(known)), None) if source.schema.idle else known)
     if frame_seconds and not source.timed:
         return dataclasses.replace(series, time=series.time * frame_seconds)
     return series

@@ -134,8 +134,8 @@ def _fill(column: Floats, series: Series, frame: float, least_hold: float) -> Fi
     counts = np.add.reduceat(valid, firsts, dtype=np.int64)
     values = np.add.reduceat(np.where(valid, series.snr, 0.0), firsts) / np.maximum(counts, 1)
     if np.isnan(series.snr).any():  # a row without a report renews the one before it
-        told = np.logical_or.reduceat(~np.isnan(series.snr), firsts)
-        values = values[np.maximum.accumulate(np.where(told, np.arange(len(told)), 0))]
+        known = np.logical_or.reduceat(~np.isnan(series.snr), firsts)
+        values = values[np.maximum.accumulate(np.where(known, np.arange(len(known)), 0))]
     gaps = np.diff(occupied)
     interval = int(_lower_median(gaps)) if len(gaps) else 1
     hold = max(HOLD_INTERVALS * interval, round(least_hold))

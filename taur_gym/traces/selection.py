@@ -24,10 +24,10 @@ def select(sources: list[Source], options: Options, notes: list[str]) -> list[So
     for source in sources:
         source.series = [each for each in source.series if each.direction != other]
     kept = [source for source in sources if any(each.reports for each in source.series)]
-    told = options.direction or any("--direction" in note for s in kept for note in s.notes)
-    if not told and other in found:
+    named = options.direction or any("--direction" in note for s in kept for note in s.notes)
+    if not named and other in found:
         notes.append("The downlink was taken; --direction ul takes the uplink.")
-    elif not told and direction == "ul":
+    elif not named and direction == "ul":
         notes.append("The uplink was taken, as there is no downlink.")
     if others := [source.name for source in sources if not any(source is k for k in kept)]:
         notes.append(f"Left out for want of a {DIRECTIONS[direction]}: {names.listed(others)}.")
@@ -85,11 +85,11 @@ def _take_users(source: Source, cell: str | None) -> None:
     taken, unused = set(), set()
     for user, parts in users.items():
         inside = [part for part in parts if cell in (None, part.cell)]
-        told = [part for part in inside if not np.isnan(part.snr).all()]
-        if not told:
+        reported = [part for part in inside if not np.isnan(part.snr).all()]
+        if not reported:
             silent += [user] if inside else []
             continue
-        carriers = _reports_by(lambda each: each.carrier, told)
+        carriers = _reports_by(lambda each: each.carrier, reported)
         aggregated += [user] if len(carriers) > 1 else []
         carrier = carriers.most_common(1)[0][0]
         taken.add(carrier)

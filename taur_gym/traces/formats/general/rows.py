@@ -13,9 +13,9 @@ _LARGEST = 1e9
 
 def levels_differ(codes: Ints, values: Floats) -> bool:
     """Whether `values` vary more between the labels than within them."""
-    told = np.abs(values) < _LARGEST
-    series = pd.Series(values[told])
-    within = series - series.groupby(codes[told]).transform("mean")
+    known = np.abs(values) < _LARGEST
+    series = pd.Series(values[known])
+    within = series - series.groupby(codes[known]).transform("mean")
     return bool(2 * within.var() < series.var())
 
 
@@ -113,8 +113,8 @@ class Rows:
     def are_smoother_by(self, codes: Ints) -> bool:
         """Whether the channel jumps between labels, but resumes where each label left off."""
         values = self._values()
-        told = np.abs(values) < _LARGEST
-        values, codes, series = values[told], codes[told], self._series[told]
+        known = np.abs(values) < _LARGEST
+        values, codes, series = values[known], codes[known], self._series[known]
         jumps = np.abs(np.diff(values))[(np.diff(codes) != 0) & (np.diff(series) == 0)]
         order = np.lexsort((codes, series))
         resumed = (
