@@ -28,10 +28,14 @@ def text_of(page):
 
 
 def parts_of(page):
-    """A line `<!-- pytest: MARKER -->` begins a part that runs, after all above it, as MARKER."""
+    """A line `<!-- pytest: MARKER -->` begins a part that runs, after all above it, as MARKER.
+
+    Of the parts without one, only the README's is not slow.
+    """
     text, name = text_of(page), str(page.relative_to(ROOT))
-    start, marks = 0, [pytest.mark.ns3] * (page.name == "ns3.md")
-    for found in re.finditer(r"^<!-- pytest: (\w+) -->$|\Z", text, re.MULTILINE):
+    first = {"README.md": [], "docs/ns3.md": [pytest.mark.ns3]}
+    start, marks = 0, first.get(name, [pytest.mark.slow])
+    for found in re.finditer(r"^<!-- pytest: (slow|ns3) -->$|\Z", text, re.MULTILINE):
         if BLOCK.search(text, start, found.start()):
             yield pytest.param(text[: found.start()], name, marks=marks, id=name)
         start, marks = found.end(), [getattr(pytest.mark, found[1])] if found[1] else []
@@ -108,6 +112,7 @@ def test_links_lead_somewhere(page):
         ("own_utility", r"ts score 1\.000\s+ppo score 0\.9"),
     ],
 )
+@pytest.mark.slow
 def test_an_example_runs(name, printed, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert re.search(printed, capsys.readouterr().out)

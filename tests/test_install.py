@@ -4,9 +4,12 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_beside_a_users_modules_and_writes_nothing_into_it(tmp_path):
     site, home = tmp_path / "site", tmp_path / "home"
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]

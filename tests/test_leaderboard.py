@@ -38,9 +38,14 @@ def test_the_pages_show_the_result_files(tmp_path):
     assert headline() in Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
 
 
+@pytest.fixture(scope="module")
+def lines():
+    return BOARD.standings("taur-v2").lines
+
+
 @pytest.mark.parametrize("case", Suite.named("taur-v2").cases)
-def test_a_case_of_taur_v2_tells_agents_apart(case):
-    entries = [line.cases[case] for line in BOARD.standings("taur-v2").lines if case in line.cases]
+def test_a_case_of_taur_v2_tells_agents_apart(case, lines):
+    entries = [line.cases[case] for line in lines if case in line.cases]
     worst, *_, best = sorted(entries, key=lambda one: one.score)
     assert best.score - worst.score > 0.02
     assert best.lead_over(worst)[0] > 0

@@ -33,9 +33,8 @@ def test_a_traced_agent_serves_any_batch_and_any_number_of_users(task):
         )
 
 
-@pytest.mark.parametrize(
-    "task", [TS, *(pytest.param(t, marks=pytest.mark.slow) for t in FLAT_TASKS[1:])]
-)
+@pytest.mark.parametrize("task", FLAT_TASKS)
+@pytest.mark.slow
 def test_one_onnx_file_serves_any_batch_and_any_number_of_users(task, taur):
     assert taur(f"export --policy pretrained --env {task} --set frames=30 --out a.onnx")[0] == 0
     agent, session = load_pretrained(task, frames=30), onnxruntime.InferenceSession("a.onnx")

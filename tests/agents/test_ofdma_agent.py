@@ -34,6 +34,7 @@ def test_it_is_a_stable_baselines3_environment():
     assert_same_play(make_vec_env(ID, 2, frames=4), dummy)
 
 
+@pytest.mark.slow
 def test_the_shipped_agent_earns_its_published_score_and_comes_from_its_command():
     published = float(re.search(r"\| 0 \| (0\.\d+) \| \d+ s", PAGE)[1])
     assert evaluate(load_pretrained(ID), ID).score == pytest.approx(published, abs=2e-4)

@@ -55,6 +55,7 @@ def test_a_checkpoint_keeps_the_rewards_statistics():
     fresh.learn_round()
 
 
+@pytest.mark.slow
 def test_it_learns_from_the_plain_reward():
     agent = train(
         "TimeSharing-v0",

@@ -58,6 +58,7 @@ def local(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("sweep")
+@pytest.mark.slow
 class TestBesideALocalSweep:
     def test_every_job_has_a_row_and_a_run(self, local):
         folder, sweep = local
@@ -136,6 +137,7 @@ class Failing(OnOff):
         return super().sample(rng, frames, users, state)
 
 
+@pytest.mark.slow
 def test_failed_jobs_do_not_stop_the_others(taur, tmp_path):
     written(
         tmp_path,

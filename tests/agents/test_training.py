@@ -34,6 +34,7 @@ def same(first, second):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.slow
 def test_300k_steps_reach_the_optimum(seed):
     assert evaluate(train(TS, steps=300_000, seed=seed), TS).score >= 0.99
 
@@ -41,6 +42,7 @@ def test_300k_steps_reach_the_optimum(seed):
 @pytest.mark.parametrize(
     ("task", "least"), [("PowerControl-v0", 0.85), ("MaxMin-v0", 0.8), ("Queued-v0", 0.4)]
 )
+@pytest.mark.slow
 def test_learned_prices_teach_the_tasks_that_span_frames(task, least):
     learner = learner_for(task, overrides={"steps": 120_000})
     while learner.progress < 1:
@@ -147,6 +149,7 @@ def test_ctrl_c_leaves_a_run_that_can_be_scored_and_resumed(tmp_path):
     assert (np.diff([point["steps"] for point in resumed.curve]) > 0).all()
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path):
     command = [sys.executable, "-m", "taur_gym", "train", "--set", "frames=20", "--steps", "200000"]
     with subprocess.Popen(

@@ -33,6 +33,7 @@ def test_it_plays_what_a_dummy_vec_env_plays(env_id):
     assert_same_play(make_vec_env(env_id, 2, frames=4), dummy)
 
 
+@pytest.mark.slow
 def test_spawned_subprocesses_play_the_same():
     workers = SubprocVecEnv([partial(gym.make, f"taur_gym:{IDS[0]}", frames=4)] * 2, "spawn")
     try:

@@ -78,6 +78,7 @@ def test_every_step_is_sound(task, data):
 @pytest.mark.parametrize("task", FLAT_TASKS)
 @examples(max_examples=int(os.environ.get("TAUR_EXAMPLES", 12)))
 @given(data=st.data())
+@pytest.mark.slow
 def test_no_policy_beats_a_solved_reference_in_any_episode(task, data):
     settings = make_task(task, data.draw(keywords_of(task, [1, 2, 5])))
     evaluator = Evaluator(settings, episodes=2)

@@ -10,6 +10,8 @@ from matplotlib.image import imread
 from taur_baselines.figures import experiments, write_figures
 from taur_baselines.figures.plots import select
 
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("figures")]
+
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):

@@ -68,6 +68,7 @@ def test_no_action_beats_the_reference_in_any_frame():
         assert 0 <= min(regrets) < (1e-3 if name == "local-search" else np.inf)
 
 
+@pytest.mark.slow
 def test_the_rules_of_each_view_are_in_their_known_order(taur):
     line = "eval --env MultiCell-v0 --set frames=10 --episodes 12"
     central, local = (results(taur, f"{line} --set view={view}") for view in ("central", "local"))

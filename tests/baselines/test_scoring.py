@@ -37,6 +37,7 @@ def scored(task, policy):
         ("Queued", 5.75, 6.48, "bound", "paced", 0.5, "myopic", 4.56),
     ],
 )
+@pytest.mark.slow
 def test_the_defaults_give_the_known_values(
     task, equal, reference, kind, oracle, least, rival, rivals
 ):

@@ -234,9 +234,11 @@ def test_it_is_written_as_a_user_would_write_it(tmp_path, monkeypatch):
     names = {name for name in used - made_by_the_base if not name.startswith("__")}
     assert {name for name in names if not re.search(rf"`(self\.)?{name}\b", manual)} == set()
 
-    (tmp_path / "mine.py").write_text(source.replace('"Deadline-v0"', '"my/Copy-v0"'), "utf-8")
+    (tmp_path / "deadline_copy.py").write_text(
+        source.replace('"Deadline-v0"', '"my/Copy-v0"'), "utf-8"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     keywords = {"frames": 30, "action": "priorities", "context": True, **CLASSES}
-    copy = gym.make("mine:my/Copy-v0", **keywords).unwrapped
+    copy = gym.make("deadline_copy:my/Copy-v0", **keywords).unwrapped
     assert not copy.task.is_built_in()
     assert data_equivalence(episode(copy), episode(make("Deadline", **keywords)), exact=True)

@@ -127,6 +127,7 @@ def test_a_rule_that_was_made_for_other_settings_is_made_anew(form):
     assert "concavity=0.1 (here 2)" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_each_setting_unlike_those_of_training_is_noted(small_run):
     def notes(agent, task=TS, **keywords):
         return " ".join(evaluate(agent, task, 1, **keywords).notes)

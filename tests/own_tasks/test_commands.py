@@ -36,6 +36,7 @@ def in_another_process(*words):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_it_is_trained_on_resumed_scored_logged_and_reported(kind, taur):
     toy = named(kind)
     assert (
