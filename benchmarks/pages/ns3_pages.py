@@ -169,6 +169,7 @@ def _headline(study: Rows) -> str:
         AGENT: "shipped agent",
         RULES[0]: "the rule `damped`",
         TUNED: "ns-3's PF, at its best window",
+        "ns3-pf-matched": "ns-3's PF, at the window that is judged",
         "ns3-pf": "ns-3's PF, at its own 99 ms",
         "equal": "equal shares",
     }
