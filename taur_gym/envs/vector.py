@@ -141,7 +141,8 @@ class CellVectorEnv(SimulatorView, VectorEnv[Observations, Any, Any]):
         return self.call("np_random_seed")
 
     def close_extras(self, **kwargs: Any) -> None:
-        self.simulator.close()
+        if hasattr(self, "simulator"):  # an older Gymnasium closes one that failed to be made
+            self.simulator.close()
 
     def _seeded(self, row: int) -> tuple[np.random.Generator, int]:
         if row not in self._rngs:

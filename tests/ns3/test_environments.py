@@ -130,7 +130,7 @@ def test_training_starts_from_the_model_tasks_agent_and_the_run_plays_in_both(ta
     status, output, _ = taur("eval --policy r --policy ns3-pf --episodes 2 --report r.html")
     assert status == 0
     assert "a rule, since no optimum is known" in output
-    assert Path("r.html").read_text(encoding="utf-8").count("<img") == 4
+    assert Path("r.html").read_text(encoding="utf-8").count("<img") == 5
     output = taur(f"eval --env {model}-v0 --policy r --episodes 2 --set frames=50 --json")[1]
     assert json.loads(output)["results"][0]["score"] > 0.8
 
