@@ -2,13 +2,15 @@
 
 import json
 import shutil
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks.leaderboard.pages import BOARD
-from taur_baselines.leaderboard.check import check_case
+from taur_baselines.leaderboard.check import _check_episodes, check_case
 from taur_baselines.leaderboard.entry import Entry
 from taur_gym import InputError
 from tests.released.observe import RELEASES
@@ -57,3 +59,15 @@ def test_it_passes_every_check(taur):
     shutil.copytree(BOARD.folder / "results", Path("board/results"))
     status, _, errors = taur("submit --check --board board", FILE)
     assert status == 0, errors
+
+
+@pytest.mark.parametrize(
+    ("key", "part"), [("reference", 0.006), ("reference", 0.03), ("equal", 0.006)]
+)
+def test_only_the_reference_in_ns3_may_differ_as_on_another_processor(key, part):
+    truth = Entry.read(FILE).cases["ns3_ofdma"]
+    values = getattr(truth, key).copy()
+    values[5] -= part * (np.mean(truth.reference) - np.mean(truth.equal))
+    is_honest = (key, part) == ("reference", 0.006)
+    with nullcontext() if is_honest else pytest.raises(InputError, match=f"{key} is"):
+        _check_episodes(replace(truth, **{key: values}), truth, in_ns3=True)

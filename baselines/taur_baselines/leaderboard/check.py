@@ -18,6 +18,9 @@ from taur_baselines.scoring.suite import Suite
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
 
+_PLAYED_SLACK = 0.02, 0.002
+"""Of score, in an episode and on average. On another processor a solver may break a tie between
+equal reports the other way, and in ns-3 that grant changes the rest of its episode."""
 MAX_SEEDS = 100
 _MAX_NAME, _MAX_METHOD = 60, 500
 
@@ -87,7 +90,7 @@ def check_case(
         truth, limit = known[0], Limit()
     else:
         raise InputError("it needs ns-3, and no entry on the leaderboard has played it.")
-    _check_episodes(entry.cases[name], truth)
+    _check_episodes(entry.cases[name], truth, name in suite.in_ns3)
     _check_seeds(entry.cases[name], truth, limit.within(ceiling), entry.budget)
 
 
@@ -100,7 +103,7 @@ def _solved(suite_name: str, case: str) -> tuple[Case, Limit]:
     return Case.of(result, []), Limit.of(suite.cases[case], result)
 
 
-def _check_episodes(case: Case, truth: Case) -> None:
+def _check_episodes(case: Case, truth: Case, in_ns3: bool) -> None:
     for key in ("env_id", "settings", "frames", "eval_seed"):
         if (theirs := getattr(case, key)) != (ours := getattr(truth, key)):
             raise InputError(f"{key} is {theirs}, but the suite has {ours}.")
@@ -111,7 +114,9 @@ def _check_episodes(case: Case, truth: Case) -> None:
     for key in ("equal", "reference"):
         theirs, ours = getattr(case, key), getattr(truth, key)
         errors = np.subtract(theirs, ours) / room
-        if np.abs(errors).max() > EPISODE_SLACK or abs(errors.mean()) > SCORE_SLACK:
+        is_played = in_ns3 and key == "reference"
+        each, mean = _PLAYED_SLACK if is_played else (EPISODE_SLACK, SCORE_SLACK)
+        if np.abs(errors).max() > each or abs(errors.mean()) > mean:
             at = np.abs(errors).argmax()
             raise InputError(f"{key} is {theirs[at]} in episode {at}, but should be {ours[at]}.")
 
