@@ -1,6 +1,7 @@
 """A trained policy: plain weights, and a plain description of the layers that they fill."""
 
 import copy
+import hashlib
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -29,13 +30,16 @@ class Agent:
 
     plays_batches = True
     provenance: Provenance | None = None
+    weights_digest: str
+    """`sha256:` and the first 12 digits of that hash of the weights: of each array's name, shape
+    and bytes, in the order of the names. It is the same however the weights were stored."""
 
     def __init__(self, description: dict[str, Any], weights: dict[str, NDArray[Any]]) -> None:
         self.weights, self.name, self.trained_on_trace = weights, "agent", False
         self._build(description)
 
     def _build(self, description: dict[str, Any]) -> None:
-        self.description = description
+        self.description, self.weights_digest = description, _digest(self.weights)
         with torch.random.fork_rng(devices=[]):  # building layers draws from the global generator
             network = nn.Sequential(*(_layer(one, description) for one in description["layers"]))
         network.load_state_dict({key: torch.tensor(w) for key, w in self.weights.items()})
@@ -182,6 +186,14 @@ class _WithContext(nn.Module):
         users = observations.reshape(observations.shape[0], -1, self.size)
         context = torch.zeros_like(users[..., :1]) + self.context
         return torch.cat([users, context], -1).index_select(2, self.order).flatten(1)
+
+
+def _digest(weights: dict[str, NDArray[Any]]) -> str:
+    """Stored results hold these digests, so the method must never change."""
+    digest = hashlib.sha256()
+    for name, values in sorted(weights.items()):
+        digest.update(f"{name}{values.shape}".encode() + values.tobytes())
+    return f"sha256:{digest.hexdigest()[:12]}"  # a spreadsheet could read bare digits as a number
 
 
 def _added_context(shown: Task, full: Task, shared: bool) -> dict[str, Any]:

@@ -68,6 +68,8 @@ class TestBesideALocalSweep:
         ]
         assert rows[0]["policy"] == "'=agent <b>"
         agent = load_agent(folder / "out" / "jobs" / rows[1]["job"])
+        assert rows[1]["weights_digest"] == agent.weights_digest
+        assert agent.weights_digest in (folder / "out" / "report.html").read_text()
         assert evaluate(agent, "TimeSharing-v0", 4, frames=10, n_users=2).score == float(
             rows[1]["score"]
         )

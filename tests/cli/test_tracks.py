@@ -184,7 +184,7 @@ def shifted(document, key, by):
 
 
 FAULTS = {
-    "Upgrade taur-gym": lambda d: d.update(format=2),
+    "Upgrade taur-gym": lambda d: d.update(format=99),
     "names no track": lambda d: d.pop("track"),
     "Unknown track": lambda d: d.update(track="easy"),
     "Unknown suite": lambda d: d.update(suite="../held"),

@@ -29,7 +29,27 @@ def test_it_opens_whole_and_only_the_zero_and_its_scores_change(tmp_path):
         assert then["cases"][name].pop("equal") != now["cases"][name].pop("equal")
         for old, new in zip(then["cases"][name]["seeds"], now["cases"][name]["seeds"], strict=True):
             assert (old.pop("score") == 1) == (new.pop("score") == 1)
+    assert (then.pop("format"), now.pop("format")) == (1, 2)
+    for case in now["cases"].values():
+        assert {seed.pop("weights_digest") for seed in case["seeds"]} == {None}
     assert now == then
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [
+        (lambda file: file.update(format=2), r"seeds\[0\].weights_digest is missing"),
+        (lambda file: file.update(cases=[]), "cases must be an object"),
+        (lambda file: file["cases"]["ns3_ofdma"].pop("seeds"), "ns3_ofdma.seeds is missing"),
+        (lambda file: file["cases"]["ns3_ofdma"].update(seeds=[1]), "must be an object, not 1"),
+    ],
+)
+def test_the_migration_hides_no_damage(change, why, tmp_path):
+    document = json.loads(FILE.read_text())
+    change(document)
+    (tmp_path / "damaged.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=why):
+        Entry.read(tmp_path / "damaged.json")
 
 
 def lowered(case, key):

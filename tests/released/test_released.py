@@ -94,6 +94,7 @@ def test_a_finished_sweep_runs_nothing_again_and_keeps_its_table(release, taur):
             assert (float(new["equal"]), float(new["score"])) == pytest.approx((equal, score))
             changed -= {"equal", "score", "score_low", "score_high"}
         assert not changed
+        assert (new["version"], new["weights_digest"]) == ("0.1.0", "")
     for row in then[::2]:
         run = Path("sweep/jobs", row["job"], "run.json")
         agent = load_agent(run.parent)

@@ -62,7 +62,7 @@ def read_outcome(folder: Path, trained: bool) -> Outcome:
     """A finished job, without its weights."""
     document = read_versioned(folder / RESULT, "result", RESULT_FORMAT)
     try:
-        result = Result.from_dict(document["results"][0])
+        result = Result.from_dict({"version": document["version"]} | document["results"][0])
     except (LookupError, TypeError) as error:
         raise InputError(f"{folder / RESULT} is damaged: {error!r}.") from error
     return Outcome(result, Run.read(folder) if trained else None)

@@ -6,6 +6,7 @@ import math
 import re
 import typing
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import UnionType
@@ -22,7 +23,7 @@ from taur_gym.support.documents import read_versioned
 from taur_gym.support.errors import InputError
 from taur_gym.support.files import write_atomically
 
-ENTRY_FORMAT = 1
+ENTRY_FORMAT = 2
 STANDARD, OPEN = TRACKS = ("standard", "open")
 STANDARD_STEPS = 200_000
 BEST_RULE = "best rule"
@@ -54,12 +55,15 @@ class Played:
     notes: list[str]
     objective: list[float]
     """Of each episode."""
+    weights_digest: str | None = None
+    """As in its `Result`. Format 1 did not record it."""
 
     @classmethod
     def of(cls, result: Result, steps: int, cpu_seconds: float | None) -> "Played":
         assert result.score is not None, "every case of a suite has a score"
-        objective = result.per_episode["objective"]
-        return cls(result.policy, result.score, steps, cpu_seconds, [*result.notes], objective)
+        notes, objective = [*result.notes], result.per_episode["objective"]
+        digest = result.weights_digest
+        return cls(result.policy, result.score, steps, cpu_seconds, notes, objective, digest)
 
 
 @dataclass(frozen=True)
@@ -137,12 +141,21 @@ class Entry:
                 f"{path} is not a result file: it names no track. Write one with "
                 "taur benchmark --track standard|open --out FILE."
             )
-        del document["format"]
+        if int(document.pop("format")) < 2:
+            _add_unknown_digests(document)
         try:
             entry: Entry = _typed(cls, document, "")
         except InputError as error:
             raise InputError(f"{path} is damaged: {error}") from error
         return _rescored(entry) if entry.suite in suite_names() else entry
+
+
+def _add_unknown_digests(document: dict[str, Any]) -> None:
+    """Brings format 1 to format 2. Damage is left for `_typed` to name."""
+    with suppress(AttributeError, KeyError, TypeError):
+        for case in document["cases"].values():
+            for seed in case["seeds"]:
+                seed.setdefault("weights_digest", None)
 
 
 def _rescored(entry: Entry) -> Entry:

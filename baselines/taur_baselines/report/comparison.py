@@ -44,7 +44,8 @@ class Comparison:
             row += [figure(r.rate_oscillation), figure(r.worst_utility), f"{r.jain_index:.3f}"]
             rows.append(row + [figure(r.measures.get(name)) for name in own])
         columns += [name.replace("_", " ") for name in own]
-        return Table(self.title, scale_of(self.results[0]), columns, rows, notes_of(self.results))
+        caption = f"{scale_of(self.results[0])} {origin_of(self.results)}".strip()
+        return Table(self.title, caption, columns, rows, notes_of(self.results))
 
 
 def scale_of(result: Result) -> str:
@@ -61,6 +62,18 @@ def scale_of(result: Result) -> str:
         f"{result.reference_name} ({figure(result.reference)}), {kind}. "
         f"{ceiling}{episodes} of {result.frames:,} frames, seed {result.seed}."
     )
+
+
+def origin_of(results: list[Result]) -> str:
+    """The release that played, and the weights of each agent, with its seeds in turn."""
+    versions = " and ".join(sorted({result.version for result in results if result.version}))
+    digests: dict[str, list[str]] = {}
+    for result in results:
+        if result.weights_digest:
+            digests.setdefault(result.policy, []).append(result.weights_digest)
+    sentences = [f"Played by taur-gym {versions}."] if versions else []
+    sentences += [f"Weights of {name}: {', '.join(each)}." for name, each in digests.items()]
+    return " ".join(sentences)
 
 
 def notes_of(results: list[Result]) -> list[str]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from taur_baselines.report.comparison import Curve, notes_of, scale_of
+from taur_baselines.report.comparison import Curve, notes_of, origin_of, scale_of
 from taur_baselines.report.table import MISSING, Table, interval_text, score_text
 from taur_baselines.scoring.overall import WHAT_INTERVALS_COVER, Gains, interquartile_mean
 from taur_baselines.scoring.result import Result
@@ -55,6 +55,6 @@ def summary_table(case: str, summaries: list[Summary]) -> Table:
             training = [median, str(len(one.curves)), f"{steps:,}", f"{seconds:.0f}"]
         rows.append([one.policy, score_text(one.score), interval_text(one.score_ci), *training])
     results = [result for one in summaries for result in one.results]
-    caption = f"{scale_of(results[0])} {WHAT_INTERVALS_COVER}"
+    caption = f"{scale_of(results[0])} {WHAT_INTERVALS_COVER} {origin_of(results)}".strip()
     columns = ["policy", "score", "95% interval", "median", "seeds", "steps", "CPU seconds"]
     return Table(case, caption, columns, rows, notes_of(results))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from taur_baselines.adapters.decentralised import Decentralised
 from taur_baselines.adapters.player import Player, player_for
 from taur_baselines.episodes import Episodes, Purpose
 from taur_baselines.policies.base import Policy
@@ -21,6 +22,7 @@ from taur_baselines.scoring.statistics import Score, paired_score, thin_scale
 from taur_baselines.soundness import check_bound, quick_check
 from taur_baselines.tasks import baselines_of
 from taur_baselines.tasks.base import Reference
+from taur_gym import __version__
 from taur_gym.support.arrays import Floats
 from taur_gym.tasks import Task
 
@@ -108,6 +110,8 @@ class Evaluator:
             frames=self.task.frames,
             seed=self.seed,
             settings=self.task.described(),
+            weights_digest=_weights_digest(player.policy),
+            version=__version__,
             notes=tuple(filter(None, notes)),
             per_episode={
                 "objective": objectives.tolist(),
@@ -201,3 +205,10 @@ class Evaluator:
                     "A policy that was trained on this trace has seen these frames: train with "
                     "trace_split=train and score with trace_split=test."
                 )
+
+
+def _weights_digest(policy: object) -> str | None:
+    if not isinstance(policy, Decentralised):
+        return getattr(policy, "weights_digest", None)
+    cells = [_weights_digest(one) for one in policy._policies]
+    return cells[0] if len(set(cells)) == 1 else ",".join(one or "none" for one in cells)

@@ -60,6 +60,12 @@ class Result:
     seed: int
     settings: dict[str, Any]
     """The environment's keywords as given; an object stands as a description."""
+    weights_digest: str | None = None
+    """Names the weights of a shipped agent or a run's, as `Agent.weights_digest` does. Where cells
+    ran different agents, it is each cell's in turn, with commas between them and `none` for a cell
+    without one. None for any other policy."""
+    version: str | None = None
+    """The release of taur-gym that played the episodes. None if that was not recorded."""
     notes: tuple[str, ...]
     per_episode: dict[str, list[float]] = field(repr=False)
     """`objective`, `reference` and `equal` of each episode."""
