@@ -5,8 +5,8 @@ import pytest
 from taur_agents import load_agent, load_pretrained, train
 from taur_agents.storage.loading import TRAINED
 from taur_agents.storage.run import Run
-from taur_agents.tasks.deadline.cells import DeadlineMix
 from taur_agents.training.recipe import Recipe, make_recipe
+from taur_baselines import TrainingMix
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.tasks.deadline import rules
 from taur_gym import InputError
@@ -48,7 +48,7 @@ def test_with_no_packets_it_serves_the_best_full_buffer():
 
 
 def test_the_mix_draws_possible_cells_from_light_to_overloaded():
-    mix, rng = DeadlineMix(ID), np.random.default_rng(0)
+    mix, rng = TrainingMix(ID, "taur-v3"), np.random.default_rng(0)
     cells = [make_task(ID, mix.draw(rng)) for _ in range(60)]
     loads = [(cell.arrival * cell.packet / cell.mean_capacity).sum() for cell in cells]
     assert min(loads) < 0.05 < 3 < max(loads)

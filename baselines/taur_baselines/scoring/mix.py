@@ -12,11 +12,13 @@ import numpy as np
 from taur_gym.envs.single import CellEnv
 from taur_gym.support import checks
 from taur_gym.support.documents import read_toml
-from taur_gym.tasks import make_task, task_type
+from taur_gym.tasks import Task, make_task, task_type
 
 _MARGIN = 0.15  # of a range, on each side: what falls there is put on the end
 _USER_COUNTS = ("n_users", "users_per_cell")
 _PARAMETERS = {"utility": "concavity", "fading": "correlation"}
+_OWN_MIXES: dict[str, type[Any]] = {}
+"""By task, where ranges alone cannot describe its cells."""
 _SCALES: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "linear": (np.asarray, np.asarray),
     "log": (np.log, np.exp),
@@ -56,8 +58,27 @@ class TrainingMix:
 
     Args:
         env_id: the task, such as `"taur_gym/TimeSharing-v0"`.
-        suite: the suite whose ranges hold.
+        suite: the suite whose ranges hold: `"taur-v3"`, `"taur-v3-window"` for its averaged
+            rates, or `"taur-v2"`.
+
+    Example:
+        ```python
+        from taur_baselines import TrainingMix
+
+        mix = TrainingMix("taur_gym/Queued-v0", "taur-v3")
+        print(mix.draw(seed=0))  # the keywords of one cell
+        env = mix.env(n_users=4)  # another cell at each reset
+        observation, info = env.reset(seed=0)
+        ```
     """
+
+    def __init_subclass__(cls, of: type[Task] | None = None) -> None:
+        if of:
+            _OWN_MIXES[of.name] = cls
+
+    def __new__(cls, env_id: str = "", suite: str = "") -> Self:
+        own = _OWN_MIXES.get(task_type(env_id).name) if env_id and cls is TrainingMix else None
+        return super().__new__(own or cls)
 
     def __init__(self, env_id: str, suite: str = "taur-v2") -> None:
         mixes, self._task = read_toml(Path(__file__).with_name("mixes.toml")), task_type(env_id)
@@ -68,8 +89,10 @@ class TrainingMix:
     def draw(self, seed: int | np.random.Generator | None = None, **fixed: Any) -> dict[str, Any]:
         """The keywords of a random cell, for `gymnasium.make`. Those in `fixed` are not drawn.
 
-        A list with a value for each user fixes the number of users too, and a utility or fading of
-        your own keeps its parameter.
+        Args:
+            seed: a seed, or a generator to draw from.
+            fixed: the environment's keywords. A list with a value for each user fixes the number
+                of users too, and a utility or fading of your own keeps its parameter.
         """
         rng, cell = np.random.default_rng(seed), dict(fixed)
         counts = [name for name in _USER_COUNTS if name in self._ranges and cell.get(name) is None]
@@ -79,13 +102,15 @@ class TrainingMix:
         kept = [name for kind, name in _PARAMETERS.items() if _is_own(fixed.get(kind, ""))]
         for name, values in self._ranges.items():
             if name not in cell and name not in kept:
-                cell[name] = values.draw(rng, cell.get("n_users") or 1)
+                cell[name] = values.draw(rng, max(cell.get(count) or 1 for count in _USER_COUNTS))
         return cell
 
     def env(self, **fixed: Any) -> gym.Env[Any, Any]:
         """A Gymnasium environment that plays a new cell at each `reset`, with `context=True`.
 
-        Its spaces cannot change, so sizes such as `n_users` are as in `fixed`, or the defaults.
+        Args:
+            fixed: keywords that all its cells keep. Its spaces cannot change, so sizes such as
+                `n_users` are as given here, or the defaults.
         """
         fixed = {"context": True} | fixed
         task = make_task(self._task.name, fixed)
@@ -106,10 +131,16 @@ class TrainingMix:
         return other
 
     def extremes(self) -> list[dict[str, Any]]:
-        """Internal: cells that between them have each end of every range, and every choice."""
+        """Internal: cells that between them have each end of every range, and every choice.
+
+        In the last, two users have the two ends of each range in which users may differ.
+        """
         ends = {name: one.choices or (one.low, one.high) for name, one in self._ranges.items()}
         count = max(map(len, ends.values()))
-        return [{name: own[i % len(own)] for name, own in ends.items()} for i in range(count)]
+        cells = [{name: own[i % len(own)] for name, own in ends.items()} for i in range(count)]
+        unequal = {name: [*ends[name]] for name, one in self._ranges.items() if one.unequal}
+        two = {name: 2 for name in _USER_COUNTS if name in ends}
+        return [*cells, cells[0] | two | unequal]
 
 
 def _is_own(value: Any) -> bool:

@@ -71,15 +71,9 @@ class Provenance:
                 continue
             if not _covered(here, known):
                 found.append(f"{key}={_span(known)} (here {_span([here])})")
-            elif _is_unequal(here) and not self._met_unequal(key):
+            elif _is_unequal(here) and not any(map(_is_unequal, known)):
                 found.append(f"the same {key} for all users (here {_span([here])})")
         return ", ".join(found)
-
-    def _met_unequal(self, key: str) -> bool:
-        """Whether it trained on a cell whose users differ in `key`."""
-        # The cells of a suite's mix are known by the ends of its ranges, which leave this out.
-        in_mix = key == "mean_snr_db" and all(cell.get("context") for cell in self.cells)
-        return in_mix or any(_is_unequal(cell.get(key)) for cell in self.cells)
 
 
 def _names_something(key: str, value: Any) -> bool:

@@ -4,6 +4,7 @@ from functools import partial
 
 from taur_baselines.policies.classic import FLAT_CELL
 from taur_baselines.tasks.base import Baselines, Reference
+from taur_baselines.tasks.deadline import mix as mix
 from taur_baselines.tasks.deadline.bound import solve_deadline
 from taur_baselines.tasks.deadline.lookahead import Lookahead
 from taur_baselines.tasks.deadline.rules import CLASSIC

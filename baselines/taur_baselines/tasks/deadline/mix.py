@@ -1,10 +1,12 @@
-"""The cells on which the generalist for `Deadline-v0` trains."""
+"""The cells on which agents for `Deadline-v0` train."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from taur_baselines.scoring.mix import Range, TrainingMix
+from taur_gym.tasks.deadline import Deadline
 
 _USERS = Range(1, 16, "log", size=True)
 _CLASSES = {
@@ -18,7 +20,7 @@ _TRAFFIC = Range(choices=("random", "random", "random", "periodic", "bursty"))
 _NO_FULL_BUFFERS = 0.06
 
 
-class DeadlineMix(TrainingMix):
+class DeadlineMix(TrainingMix, of=Deadline):
     """Its users are of two kinds, so of the suite's ranges only the correlation's is used."""
 
     def draw(self, seed: int | np.random.Generator | None = None, **fixed: Any) -> dict[str, Any]:
@@ -36,6 +38,10 @@ class DeadlineMix(TrainingMix):
             cell["burst"] = max(_BURST.draw(rng, 1), float(most / (1 - most)))
         return cell | fixed
 
+    def sizes(self, cell: Mapping[str, Any]) -> dict[str, Any]:
+        users = {name: cell[name] for name in ("packet_users", "full_buffer_users")}
+        return users | {"deadline": int(np.max(cell["deadline"]))}
+
     def extremes(self) -> list[dict[str, Any]]:
         ranges = _CLASSES | {"packet_users": _USERS, "full_buffer_users": _USERS}
         ranges |= {"mean_snr_db": _SNR_DB, "correlation": self._ranges["correlation"]}
@@ -43,8 +49,9 @@ class DeadlineMix(TrainingMix):
             {name: getattr(one, end) for name, one in ranges.items()} for end in ("low", "high")
         ]
         classes = {name: [one.low, one.high] for name, one in _CLASSES.items()}
+        unequal = [_SNR_DB.low, _SNR_DB.high]
         return [
             ends[0] | {"traffic": "bursty", "burst": _BURST.low},
             ends[1] | {"traffic": "bursty", "burst": _BURST.high},
-            classes | {"traffic": "periodic", "full_buffer_users": 0},
+            classes | {"traffic": "periodic", "full_buffer_users": 0, "mean_snr_db": unequal},
         ]
