@@ -16,6 +16,8 @@ theme:
   font: false # web fonts would need the network
   features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
+extra_css: [manual.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -47,7 +49,9 @@ plugins:
 
 nav:
   - Home: index.md
+  - install.md
   - tutorial.md
+  - glossary.md
   - Tasks:
       - Overview: environments.md
       - time-sharing.md

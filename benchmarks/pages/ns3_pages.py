@@ -50,7 +50,6 @@ def publish(study: Rows) -> None:
     fill(PAGE, "link", _curves(_case(study, "link"), "mean SINR", "{} dB", "{:.2f}"))
     fill(PAGE, "granted", _curves(_case(study, "granted"), "blocks granted", "{} users", "{:.0%}"))
     write_atomically(ROOT / FIGURE, _figure(study))
-    fill("README.md", "ns3", _headline(study))
 
 
 def _case(study: Rows, name: str) -> Case:
@@ -162,24 +161,6 @@ def _fast_table(case: Case) -> str:
 def _curves(case: Case, corner: str, heading: str, cell: str) -> str:
     rows = ([name, *map(cell.format, values.values())] for name, values in case.items())
     return markdown_table([corner, *map(heading.format, next(iter(case.values())))], rows)
-
-
-def _headline(study: Rows) -> str:
-    names = {
-        AGENT: "shipped agent",
-        RULES[0]: "the rule `damped`",
-        TUNED: "ns-3's PF, at its best window",
-        "ns3-pf-matched": "ns-3's PF, at the window that is judged",
-        "ns3-pf": "ns-3's PF, at its own 99 ms",
-        "equal": "equal shares",
-    }
-    columns = {
-        "summed utility in ns-3": [*names.values(), "the agent's lead over PF at its best window"]
-    }
-    for title, case in _cells(study).items():
-        means = _best_in_bold([_mean(case, policy) for policy in names])
-        columns[title] = [*means, _lead(case, AGENT, TUNED)]
-    return markdown_table([*columns], zip(*columns.values(), strict=True))
 
 
 def _figure(study: Rows) -> bytes:

@@ -1,7 +1,7 @@
 """`python -m benchmarks.pages.ns3_study [--redo WORD]`: play the policies in the model and in ns-3.
 
 This measures the rows that ns3_study.json lacks, and those with WORD in their name. Then it writes
-the tables and the figure of docs/ns3.md, and the README's table on ns-3.
+the tables and the figure of docs/ns3.md.
 """
 
 import argparse
