@@ -39,6 +39,7 @@ plugins:
             members_order: __all__
             merge_init_into_class: true
             separate_signature: true
+            line_length: 80 # of a signature, which ruff wraps
             show_bases: false
             show_labels: false
             show_root_full_path: false
@@ -46,6 +47,7 @@ plugins:
             show_signature_annotations: true
             show_source: false
             docstring_section_style: list
+            docstring_options: {warn_missing_types: false} # a task's keywords have none
 
 nav:
   - Home: index.md
@@ -83,7 +85,8 @@ nav:
       - performance.md
       - contributing.md
   - Reference:
-      - command-line.md
+      - api/environments.md
       - api/taur_gym.md
       - api/taur_baselines.md
       - api/taur_agents.md
+      - command-line.md

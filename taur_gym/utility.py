@@ -23,18 +23,40 @@ class Utility(ABC):
     Subclass it with `__call__` and `derivative`. Both act element by element on arrays whose last
     axis is the users, so a parameter with one value per user broadcasts. U(0) must be finite;
     U'(0) may be infinite.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> class Root(Utility):
+        ...     def __call__(self, rate):
+        ...         return (1 + rate) ** 0.5
+        ...
+        ...     def derivative(self, rate):
+        ...         return 0.5 / (1 + rate) ** 0.5
+        >>> env = gym.make("taur_gym/TimeSharing-v0", utility=Root())
     """
 
     @abstractmethod
     def __call__(self, rate: Floats) -> Floats:
-        """U(rate)."""
+        """U(rate).
+
+        Args:
+            rate: in bit/s/Hz, `[..., users]`.
+        """
 
     @abstractmethod
     def derivative(self, rate: Floats) -> Floats:
-        """U'(rate). At a kink, any slope between the two sides."""
+        """U'(rate). At a kink, any slope between the two sides.
+
+        Args:
+            rate: in bit/s/Hz, `[..., users]`.
+        """
 
     def in_cvxpy(self, rate: Any) -> Any:
-        """U of a cvxpy expression, `[frames, users]`, for the `hindsight` of your own task."""
+        """U in cvxpy, for the `hindsight` of your own task.
+
+        Args:
+            rate: a cvxpy expression in bit/s/Hz, `[frames, users]`.
+        """
         raise InputError(f"The utility {type(self).__name__} has no in_cvxpy method: write one.")
 
     def features(self) -> dict[str, Floats]:
@@ -67,7 +89,15 @@ class ScaledUtility(Utility):
 
 
 class LogUtility(ScaledUtility):
-    """The paper's `U(r) = ln(1 + r/A)`. `concavity` is A: one number, or one per user."""
+    """The paper's `U(r) = ln(1 + r/A)`.
+
+    Args:
+        concavity: A, in bit/s/Hz, from 1e-9 to 1e9: one number, or `[users]`.
+
+    Examples:
+        >>> LogUtility([0.1, 1])(1.0).round(3).tolist()
+        [2.398, 0.693]
+    """
 
     def __call__(self, rate: Floats) -> Floats:
         return np.log1p(rate / self.concavity)
@@ -85,7 +115,16 @@ class LogUtility(ScaledUtility):
 
 
 class ExponentialUtility(ScaledUtility):
-    """`U(r) = 1 − exp(−r/A)`: a user is all but satisfied at a few times A."""
+    """`U(r) = 1 − exp(−r/A)`: a user is all but satisfied at a few times A.
+
+    Args:
+        concavity: A, in bit/s/Hz, from 1e-9 to 1e9: one number, or `[users]`.
+
+    Examples:
+        >>> import numpy as np
+        >>> ExponentialUtility(0.5)(np.array([0.5, 2])).round(3).tolist()
+        [0.632, 0.982]
+    """
 
     def __call__(self, rate: Floats) -> Floats:
         return -np.expm1(-rate / self.concavity)
@@ -106,6 +145,15 @@ class AlphaFairUtility(ScaledUtility):
     """`U(r) = ((1 + r/A)^(1−α) − 1) / (1 − α)`: α-fairness, shifted so that U(0) = 0.
 
     α = 1 is the log utility, and a small α comes close to the plain rate.
+
+    Args:
+        concavity: A, in bit/s/Hz, from 1e-9 to 1e9: one number, or `[users]`.
+        alpha: α, from 0.01 to 20.
+
+    Examples:
+        >>> import numpy as np
+        >>> AlphaFairUtility(1, alpha=2)(np.array([1, 3])).round(3).tolist()
+        [0.5, 0.75]
     """
 
     def __init__(self, concavity: ArrayLike = 0.1, alpha: float = 2.0) -> None:
@@ -133,7 +181,12 @@ class AlphaFairUtility(ScaledUtility):
 
 
 class LinearUtility(Utility):
-    """`U(r) = r`: throughput, with no regard for fairness."""
+    """`U(r) = r`: throughput, with no regard for fairness.
+
+    Examples:
+        >>> LinearUtility()([0.5, 2]).tolist()
+        [0.5, 2.0]
+    """
 
     def __call__(self, rate: Floats) -> Floats:
         return np.array(rate, np.float64)

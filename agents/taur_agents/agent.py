@@ -26,6 +26,21 @@ class Agent:
 
     An agent on the shared network plays with any number of users. Where cells act apart, it is one
     cell's agent, and `predict` also runs it on each part of an observation of all cells.
+
+    `load_pretrained`, `load_agent` and `train` make one.
+
+    Args:
+        description: the layers and what they were trained on, as `agent` in a run's `run.json`.
+        weights: the layers' arrays by name, as in a run's `weights.npz`.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = gym.make("taur_gym/TimeSharing-v0", n_users=3)
+        >>> observation, info = env.reset(seed=0)
+        >>> agent = load_pretrained("taur_gym/TimeSharing-v0")
+        >>> action, state = agent.predict(observation)
+        >>> action.shape
+        (3,)
     """
 
     plays_batches = True
@@ -124,7 +139,17 @@ class Agent:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[NDArray[Any], None]:
-        """Actions for one observation or a batch of them. The agent keeps no state."""
+        """Actions for one observation or a batch of them.
+
+        Args:
+            observation: as the environment gives it, `[observation]` or `[batch, observation]`.
+            state: ignored, since the agent remembers nothing.
+            episode_start: ignored, for the same reason.
+            deterministic: ignored, since the agent never draws.
+
+        Returns:
+            The action, `[action]` or `[batch, action]`, and None for the state.
+        """
         values = np.asarray(observation, dtype=np.float32)
         agents, joint = self.description.get("joint", (1, None))
         if values.ndim in (1, 2) and values.shape[-1] == joint:

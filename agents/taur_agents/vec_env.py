@@ -29,6 +29,21 @@ def make_vec_env(
     An environment's `info` is filled only when its episode ends: with that step's info,
     `terminal_observation`, `TimeLimit.truncated`, and `episode` as `Monitor` would give it.
     `get_attr("frame_info")` gives the info of every step.
+
+    Args:
+        env_id: such as `"taur_gym/TimeSharing-v0"`, where the namespace may be left out.
+        n_envs: how many environments.
+        seed: of the first environment at the next `reset`. The others count up from it.
+        render_mode: `"ansi"`, `"rgb_array"` or None.
+        env_kwargs: the environment's keywords.
+
+    Returns:
+        A `VecEnv`, whose observations are `[n_envs, users × features]`.
+
+    Examples:
+        >>> envs = make_vec_env("taur_gym/TimeSharing-v0", n_envs=16, seed=0, n_users=4)
+        >>> envs.reset().shape
+        (16, 4)
     """
     env = Sb3VecEnv(make_task(env_id, env_kwargs), n_envs, render_mode)
     if seed is not None:

@@ -30,6 +30,17 @@ class RegretWrapper(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructor
     it is.
 
     Observations and rewards are unchanged. Regret is measured on the cell under any other wrappers.
+
+    Args:
+        env: a single taur-gym environment, wrapped or not.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = RegretWrapper(gym.make("taur_gym/TimeSharing-v0", n_users=3))
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([0, 0, 0])
+        >>> info["regret"] > 0
+        True
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

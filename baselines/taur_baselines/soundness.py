@@ -38,7 +38,7 @@ def check_task(env_id: str, episodes: int = 4, **env_kwargs: Any) -> list[str]:
     Raises:
         InputError: at the first fault, with its cause.
 
-    Example:
+    Examples:
         >>> len(check_task("TimeSharing-v0", frames=20))
         6
     """

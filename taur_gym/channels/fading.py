@@ -18,15 +18,29 @@ class Fading(ABC):
     Subclass it with `sample`. One object serves many environments at once, so it keeps what it
     must remember in `state`, and draws only from `rng`. Everything is drawn twice, and a model
     that gives different gains for the same seed is refused.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> class Blockage(Fading):
+        ...     def sample(self, rng, frames, users, state):
+        ...         return rng.choice([0.0, 2.0], (frames, users)), None
+        >>> observation, info = gym.make("taur_gym/TimeSharing-v0", fading=Blockage()).reset(seed=0)
     """
 
     @abstractmethod
     def sample(
         self, rng: np.random.Generator, frames: int, users: int, state: Any
     ) -> tuple[Floats, Any]:
-        """The next gains, shaped `[frames, users]`, and the state for the call after this one.
+        """The next gains of an episode.
 
-        `state` is None at the start of an episode.
+        Args:
+            rng: the only source of chance that it may use.
+            frames: how many frames to draw.
+            users: how many links fade.
+            state: what the call before returned; None at the start of an episode.
+
+        Returns:
+            Linear power gains, `[frames, users]`, and the state for the next call.
         """
 
 
@@ -129,9 +143,18 @@ class Nakagami(GaussMarkovFading):
 
 
 def doppler_correlation(speed: float, carrier_hz: float, frame_seconds: float) -> float:
-    """The `correlation` of a user who moves at `speed` m/s: Clarke's `J0(2π·f_D·frame)`.
+    """The keyword `correlation` for a user who moves: Clarke's `J0(2π·f_D·frame)`.
 
     The Gauss-Markov model matches Clarke's at a lag of one frame only.
+
+    Args:
+        speed: in m/s.
+        carrier_hz: the carrier's frequency in Hz.
+        frame_seconds: the length of a frame in seconds.
+
+    Examples:
+        >>> round(doppler_correlation(speed=10, carrier_hz=3.5e9, frame_seconds=0.001), 2)
+        0.87
     """
     from scipy.special import j0
 

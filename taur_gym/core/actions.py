@@ -195,7 +195,7 @@ def fill_in_order(priorities: ArrayLike, demand: ArrayLike) -> Floats:
     Returns:
         Shares that sum to 1, `[..., users]`.
 
-    Example:
+    Examples:
         >>> fill_in_order([1, 3, 2], [0.9, 0.25, 0.5]).tolist()
         [0.25, 0.25, 0.5]
     """

@@ -30,12 +30,17 @@ def rule(method: Any = None, /, **choices: Iterable[Any]) -> Any:
         choices: the values to try for each further argument of the method. The best combination
             is found for the cell at hand, on other episodes than those scored if there are any.
 
-    Example:
-        ```python
-        @taur_gym.rule(power=[0.5, 1, 2])
-        def longest_queue(self, seen, power):
-            return seen["queue"] ** power
-        ```
+    Examples:
+        >>> from taur_baselines import evaluate
+        >>> class Weighted(SingleCellTask):
+        ...     name = "my/Weighted-v0"
+        ...
+        ...     @rule(power=[0.5, 1, 2])
+        ...     def by_capacity(self, seen, power):
+        ...         return seen["capacity"] ** power
+        >>> result = evaluate("by-capacity", "my/Weighted-v0", episodes=4, frames=10)
+        >>> result.objective > result.equal
+        True
     """
 
     def mark(method: Any) -> Any:

@@ -69,17 +69,20 @@ class SingleCellTask(Task):
     of all that `draw` gave. In `step` it also holds `shares`, which sum to 1. Methods must keep
     nothing on `self` after `setup`, since one task serves many environments.
 
-    Example:
-        ```python
-        class RootRate(taur_gym.SingleCellTask):
-            name = "my/RootRate-v0"
-
-            def step(self, state, frame):
-                return np.sqrt(frame["shares"] * frame["capacity"]), state, {}
-
-            def hindsight(self, episode, shares):
-                return cvxpy.sqrt(cvxpy.multiply(shares, episode["capacity"])), []
-        ```
+    Examples:
+        >>> import gymnasium as gym
+        >>> class RootRate(SingleCellTask):
+        ...     name = "my/RootRate-v0"
+        ...
+        ...     def step(self, state, frame):
+        ...         return (frame["shares"] * frame["capacity"]) ** 0.5, state, {}
+        ...
+        ...     def hindsight(self, episode, shares):
+        ...         import cvxpy
+        ...
+        ...         return cvxpy.sqrt(cvxpy.multiply(shares, episode["capacity"])), []
+        >>> gym.make("my/RootRate-v0", n_users=3).action_space.shape
+        (3,)
     """
 
     name: ClassVar[str]
@@ -186,6 +189,10 @@ class SingleCellTask(Task):
     def observe(self, state: Arrays, frame: Arrays) -> Arrays:
         """What the agent sees of the coming frame, besides each user's capacity and mean SNR.
 
+        Args:
+            state: what `start` or the last `step` gave.
+            frame: `capacity` in bit/s/Hz and the linear `snr`, each `[users]`, and what was drawn.
+
         Returns:
             Features by name, of about unit size: each `[users]`, `[users, ...]` or one number.
         """
@@ -193,6 +200,10 @@ class SingleCellTask(Task):
 
     def step(self, state: Arrays, frame: Arrays) -> tuple[Any, Arrays, Arrays]:
         """Play one frame.
+
+        Args:
+            state: what `start` or the last `step` gave.
+            frame: as in `observe`, with the action's `shares`, `[users]`.
 
         Returns:
             The reward, as one number or as `[users]` parts that are summed; the next state; and
@@ -206,6 +217,13 @@ class SingleCellTask(Task):
         """What each user could be sent in the coming frame, in bit/Hz; infinite for a full buffer.
 
         A task that defines it also takes `action="priorities"`.
+
+        Args:
+            state: what `start` or the last `step` gave.
+            frame: as in `observe`.
+
+        Returns:
+            An array, `[users]`.
         """
         raise NotImplementedError
 

@@ -28,9 +28,26 @@ class SubbandTask(SingleCellTask):
     """A `SingleCellTask` in which each sub-band of each frame is divided by itself.
 
     `capacity`, `snr` and `shares` are `[users, subbands]`, and each sub-band's shares sum to 1. A
-    user's rate is the mean over sub-bands of its share times its capacity. The keywords
-    `subbands`, `subband_khz` and `profile` are those of `Ofdma-v0`. In `hindsight`, `shares` is
-    `[frames, users, subbands]`.
+    user's rate is the mean over sub-bands of its share times its capacity. In `hindsight`, `shares`
+    is `[frames, users, subbands]`.
+
+    Keyword Args:
+        subbands: The number of sub-bands. A trace with sub-bands sets it, and a flat trace is the
+            same on all of them.
+        subband_khz: Their spacing in kHz, for a delay profile.
+        profile: How alike they fade. `"epa"`, `"eva"` and `"etu"` are 3GPP's delay profiles. With
+            `"independent"` each fades alone, and with `"flat"` all fade as one.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> class WorstRate(SubbandTask):
+        ...     name = "my/WorstRate-v0"
+        ...
+        ...     def step(self, state, frame):
+        ...         rates = (frame["shares"] * frame["capacity"]).mean(axis=1)
+        ...         return rates.min(), state, {"rates": rates}
+        >>> gym.make("my/WorstRate-v0", n_users=3, subbands=4).action_space.shape
+        (12,)
     """
 
     defaults: ClassVar[dict[str, Any]] = {"subbands": 12, "subband_khz": 360.0, "profile": "eva"}

@@ -29,6 +29,43 @@ class Task(ABC):
     """A class is an environment id. An instance has its keywords checked and in working form.
 
     A subclass reads `self.given` in `__init__`, and sets the attributes declared here.
+
+    The docstring of one of ours is its spec, from which `docs/api/environments.md` is generated. A
+    keyword is explained by the nearest class that lists it. Its range stands in brackets, unless
+    `keyword_ranges` declares it. These are the keywords that tasks share.
+
+    Keyword Args:
+        n_users (1 to 4,096): The users. If it is not given, a trace or a list with a value for each
+            user tells it.
+        mean_snr_db (-200 to 200): The mean SNR in dB, before the gap: one number, or one for each
+            user. Where the default is `None`, the users lie evenly from 0 to 20 dB.
+        shadowing_db (0 to 30): The standard deviation in dB of an offset to each user's mean SNR,
+            which is drawn anew for each episode.
+        snr_gap_db (0 to 60): The gap to Shannon's capacity, in dB. The default is the paper's, for
+            a bit error rate of 1e-5.
+        utility: U, of a rate r in bit/s/Hz. `"log"` is `ln(1 + r/A)`, `"exponential"` is
+            `1 − exp(−r/A)`, `"alpha-fair"` is `((1 + r/A)^(1−α) − 1) / (1 − α)`, and `"linear"` is
+            r. Or a `Utility` of your own, as an object or as `"module:name"`.
+        concavity (1e-9 to 1e9): A, in bit/s/Hz: one number, or one for each user. The smaller it
+            is, the more a steady rate is worth.
+        alpha (0.01 to 20): α, for `utility="alpha-fair"`.
+        fading: `"rayleigh"`, `"rician"` or `"nakagami"`. Or a `Fading` of your own, as an object or
+            as `"module:name"`.
+        correlation (-1 to 1): Of the complex gain from frame to frame, in a Gauss-Markov process.
+            `doppler_correlation` gives it for a speed.
+        rician_k (0 to 1,000): The linear K factor, for `fading="rician"`.
+        nakagami_m (0.5 to 1,000): The shape m, for `fading="nakagami"`.
+        trace: A recorded channel that replaces the fading model: a path, several paths, `"sample"`
+            or a `Trace`. Each episode is a window of it.
+        trace_split: The part of the trace to replay: `"all"`, `"train"` for its first 70%, or
+            `"test"` for the rest.
+        frames (1 to 1e9): The steps of an episode. If it is not given, it shrinks to fit a short
+            trace.
+        context: Whether the cell's settings join each user's features, so that one agent can serve
+            many cells.
+        action: The form of the action: `"shares"`, or another that the task's action names.
+        rate_window (1 to 10,000): w, in frames. Above 1, the utility is taken of each user's
+            average rate `R ← (1 − 1/w)·R + r/w`, as in proportional fairness.
     """
 
     name: ClassVar[str]

@@ -14,27 +14,21 @@ from taur_gym.tasks import Task, make_task
 
 
 class CellEnv(SimulatorView, gym.Env[Observations, Any]):
-    """A time-shared wireless cell. Make it with `gymnasium.make("taur_gym/TimeSharing-v0")`.
+    """The environment of any task. Make it with `gymnasium.make("taur_gym/TimeSharing-v0")`.
 
-    In each frame user i has capacity `c = log2(1 + power·snr/gap)` bit/s/Hz, gets a share ρ of
-    the frame, and so the rate `r = ρ·c`.
+    `docs/api/environments.md` gives each task's observation, action, reward and keywords. On a
+    trace, `reset(options={"start": frame})` chooses the window.
 
-    Action: `Box(-1, 1)`, one number `a` per user, clipped. Shares are `(1 + a) / Σ(1 + a)`, and
-    all −1 means equal shares. `PowerControl-v0` adds a block for power, `(1 + a)^4` times nominal.
-
-    Observation: a flat float32 vector, user by user, of the frame on which the next action is
-    applied. `features` names what each user has.
-
-    Reward: `Σ U(r)`, unscaled. `MaxMin-v0` pays N times the growth of the smallest total utility.
-
-    Info: `snr` (linear, after the gap, at nominal power), `shares`, `rates` and `utilities` of the
-    frame just played, with `power`, or `arrivals`, `dropped` and `backlog`, where they apply.
-    `reset` gives the same keys, all zeros.
-
-    End: after `frames` frames, by termination where time left is observed, else by truncation.
-
-    Keywords: `docs/environments.md` explains them; each file of `taur_gym.tasks` has its own.
-    On a trace, `reset(options={"start": frame})` chooses the window.
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = gym.make("taur_gym/PowerControl-v0", n_users=2)
+        >>> env.unwrapped.features
+        ('sqrt_capacity', 'energy_left', 'time_left', 'mean_snr')
+        >>> observation, info = env.reset(seed=0)
+        >>> action = env.unwrapped.action_for(shares=[3, 1], power=[1, 0])
+        >>> observation, reward, terminated, truncated, info = env.step(action)
+        >>> info["shares"].round(2).tolist(), info["power"].tolist()
+        ([0.75, 0.25], [1.0, 0.0])
     """
 
     metadata = METADATA

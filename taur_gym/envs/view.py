@@ -47,7 +47,14 @@ class SimulatorView:
         return self.layout.features
 
     def action_for(self, shares: ArrayLike, power: ArrayLike | None = None) -> NDArray[Any]:
-        """The action for `shares` (or any multiple of them), at `power` times the nominal."""
+        """The action that asks for a schedule, in this environment's form of action.
+
+        Args:
+            shares: each user's part of the frame, or any multiple of the parts: `[users]`, or
+                `[users, subbands]`. A first axis of environments gives an action for each.
+            power: each user's in `PowerControl-v0`, as a multiple of the nominal, `[users]`; or
+                each cell's in `MultiCell-v0`, as a part of the full power, `[cells]`. By default 1.
+        """
         return self.layout.actions.action_for(shares, power)
 
     def _render(self, row: int) -> str | NDArray[np.uint8] | None:

@@ -10,7 +10,16 @@ _PACKAGES = ("taur_gym", "taur_baselines", "taur_agents")
 
 
 class InputError(ValueError):
-    """A setting, action or file that cannot be used. The message names the cause and remedy."""
+    """A setting, action or file that cannot be used. The message names the cause and remedy.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> try:
+        ...     gym.make("taur_gym/TimeSharing-v0", rician_k=5)
+        ... except InputError as error:
+        ...     print(error)
+        rician_k has no effect unless fading='rician': leave it out.
+    """
 
 
 class UnknownKeywordError(InputError, TypeError):
@@ -26,7 +35,18 @@ class MisfitError(InputError):
 
 
 class SolverError(RuntimeError):
-    """A solver could not certify its result."""
+    """A solver could not certify its result. It is raised in place of an unproven optimum.
+
+    Examples:
+        The paper's iteration cannot handle a peak power that binds:
+
+        >>> from taur_gym import LogUtility
+        >>> try:
+        ...     solve_jtpc([[9, 1], [1, 4]], LogUtility(), method="gauss-seidel", peak_power=0.5)
+        ... except SolverError:
+        ...     print("not certified")
+        not certified
+    """
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -24,15 +24,47 @@ class Deadline(SingleCellTask):
     """Deliver packets before their deadlines, beside users who always have data.
 
     The packet users come first. In a frame, packets arrive, the oldest bits are sent, and then the
-    packets whose last frame it was expire.
+    packets whose last frame it was expire. `packet`, `arrival`, `deadline`, `worth` and `burst`
+    take one number, or one for each packet user.
 
-    Action: a number for each user's share. With `action="priorities"` it is the user's place in
-    the order of service, and with `action="user"` it is the one user to serve.
-    Observation: each user's `sqrt_capacity`, the packets `waiting` by the frames that they have
-    left, the oldest packet's remainder and age, the user's class of traffic, and `mean_snr`.
-    Reward: `worth` for each packet that is whole in time, and each full-buffer user's rate over
-    its mean capacity.
-    End: by truncation, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity`; its packets `waiting` with 0, 1, … frames left after this one;
+        `head_rest`, the unsent part of the oldest, and `head_age`, its age over the deadline;
+        `silence`, the frames since the last arrival times `arrival`, up to 4; its class, as
+        `full_buffer`, `arrival`, and the common logarithms `log_packet`, `log_deadline` and
+        `log_bit_worth`; and `mean_snr`.
+
+    Action:
+        A number for each user's share. With `action="priorities"`, its place in the order of
+        service, the highest first. With `action="user"`, the one user to serve.
+
+    Reward:
+        `worth` for each packet that is whole in time, and each full-buffer user's rate over its
+        mean capacity.
+
+    Info:
+        Also each user's packets that were `arrivals`, `delivered` and `missed`, and the bit/Hz that
+        `expired` and that are left as `backlog`. `delays`, `[users, longest deadline]`, counts the
+        packets that were delivered after 1, 2, … frames. `utilities` is each user's reward.
+
+    End:
+        By truncation, after `frames` frames.
+
+    Keyword Args:
+        packet_users: The users who get packets.
+        full_buffer_users: The users who always have data. Where the number of all users is given, a
+            kind that is left out gets the rest, or each gets half.
+        packet: The size of a packet, in bit/Hz.
+        arrival: The part of the frames in which a user gets a packet.
+        deadline: The frames in which a packet may be sent, counting the one in which it arrives.
+        worth: What a packet earns if it is whole in time.
+        traffic: `"random"` draws each frame by itself, `"periodic"` sends every `1 / arrival`
+            frames, and `"bursty"` sends in every frame of a burst.
+        burst: The mean length of a burst in frames, for `traffic="bursty"`.
+        arrivals: Your own whole numbers of packets, `[frames, packet users]`, as an array or as a
+            `.npy` or CSV file. It replaces `arrival` and `traffic`.
+        mean_snr_db (-200 to 200): The mean SNR in dB, before the gap: one number, or one for each
+            user. With `None`, the users of each kind lie evenly from 5 to 20 dB.
     """
 
     name = "Deadline-v0"

@@ -13,12 +13,23 @@ DELAY = "log_delay"
 
 
 class DelayedFeedback(SingleCellTask):
-    """Split each frame by reports that are `delay` frames old.
+    """Split each frame by reports that are out of date.
 
-    Action: a number for each user's share, or with `action="user"` the one user to serve.
-    Observation: each user's `sqrt_capacity` as it was `delay` frames ago, and `mean_snr`.
-    Reward: `Σ U(rate)`, on the true channel.
-    End: by truncation, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity` as it was `delay` frames ago, and `mean_snr`, which on a trace
+        is the mean of the reports so far.
+
+    Action:
+        A number for each user's share. With `action="user"`, the one user to serve.
+
+    Reward:
+        `Σ U(r)`, on the true channel.
+
+    End:
+        By truncation, after `frames` frames.
+
+    Keyword Args:
+        delay: The age of a report, in frames.
     """
 
     name = "DelayedFeedback-v0"

@@ -11,14 +11,24 @@ LEAD = Feature("log_lead", 0.0, 710.0, np.log1p, np.expm1)  # 710 is past the lo
 
 
 class MaxMin(SingleCellTask):
-    """The paper's section V-B: raise the worst of unequal users' utilities over the episode.
+    """Raise the worst of unequal users' utilities over the episode: the paper's section V-B.
 
-    Action: a number for each user's share, or with `action="user"` the one user to serve.
-    Observation: each user's `sqrt_capacity`; `log_lead`, which is `ln(1 + x)` of how far its total
-    utility is ahead of the smallest; `time_left`; and `mean_snr`.
-    Reward: the number of users times the growth of the smallest total. With `reward="sum"` it is
-    `Σ U(rate)`.
-    End: by termination, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity`; `log_lead`, which is `ln(1 + x)` of how far its total utility
+        is ahead of the smallest; `time_left`; and `mean_snr`.
+
+    Action:
+        A number for each user's share. With `action="user"`, the one user to serve.
+
+    Reward:
+        The number of users times the growth of the smallest total utility.
+
+    End:
+        By termination, after `frames` frames.
+
+    Keyword Args:
+        reward: `"max-min"`, or `"sum"` to be paid `Σ U(r)`. A score is of the worst user either
+            way.
     """
 
     name = "MaxMin-v0"

@@ -33,6 +33,21 @@ class Ns3Task(Task):
     """A user's capacity is the efficiency of its CQI, and its rate is what RLC delivered.
 
     `docs/ns3.md` describes the cell.
+
+    Keyword Args:
+        n_users (1 to 100): The users. If it is not given, a trace or a list with a value for each
+            user tells it.
+        mean_snr_db (-200 to 200): The mean SINR in dB: one number, or one for each user. With
+            `None`, the users lie evenly from 0 to 20 dB.
+        doppler_hz (0 to 500): The largest Doppler shift in Hz, of Rayleigh fading with Clarke's
+            spectrum.
+        profile: How alike the sub-bands fade: `"flat"`, `"epa"`, `"eva"`, `"etu"` or
+            `"independent"`, as in `Ofdma-v0`.
+        frame_ms (1 to 1,000): The milliseconds between two actions, over which a rate is taken.
+        scheduler: `"pf"`, `"pf-matched"`, `"rr"` or `"mt"` lets that scheduler of ns-3's decide,
+            and actions are ignored.
+        pf_window_ms (2 to 1e6): The window of `scheduler="pf"` in milliseconds. `None` is ns-3's
+            own 99.
     """
 
     defaults: ClassVar[dict[str, Any]] = {

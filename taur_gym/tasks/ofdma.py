@@ -7,16 +7,25 @@ from taur_gym.core.subband_task import SubbandTask
 class Ofdma(RateWindowTask, SubbandTask):
     """Split each sub-band of each frame among users whose channels are known exactly.
 
-    The `subbands` lie `subband_khz` apart, and `profile` says how alike they fade. A trace with
-    sub-bands sets their number, and a flat trace is the same on all of them.
+    A user's rate r is the mean over the sub-bands of its share times its capacity.
 
-    Action: user by user, a number for the share of each sub-band; or with `action="user"` the
-    user of each sub-band.
-    Observation: each user's `sqrt_capacity` on each sub-band, and with a `rate_window` its
-    `sqrt_average_rate`.
-    Reward: `Σ U(rate)`, where a rate is the mean over sub-bands of share times capacity. With
-    a `rate_window` it is the same of the averaged rates.
-    End: by truncation, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity` on each sub-band. With a `rate_window` above 1, also
+        `sqrt_average_rate`, which is √R before the frame.
+
+    Action:
+        User by user, a number for the share of each sub-band. With `action="user"`, the user of
+        each sub-band.
+
+    Reward:
+        `Σ U(r)`, or with a `rate_window` `Σ U(R)`.
+
+    Info:
+        `snr` and `shares` are `[users, subbands]`. With a `rate_window` above 1, also
+        `average_rates`, which is R after the frame.
+
+    End:
+        By truncation, after `frames` frames.
     """
 
     name = "Ofdma-v0"

@@ -19,17 +19,30 @@ DOWNLINK = "downlink"
 
 
 class PowerControl(SingleCellTask):
-    """The paper's section IV: set each user's power too, under an energy budget for the episode.
+    """Set each user's power too, under a budget of energy for the episode: the paper's section IV.
 
-    The budget is a unit for each frame: split into each user's own on the uplink, and one pool on
-    the downlink. Power is cut where the energy runs out.
+    A user spends its share times its power, and the budget is a unit for each frame. Power is cut
+    where the energy runs out.
 
-    Action: a number for each user's share, and then `a` for each user's power, `(1 + a)^4` times
-    nominal.
-    Observation: each user's `sqrt_capacity` at nominal power, `energy_left`, `time_left` and
-    `mean_snr`.
-    Reward: `Σ U(rate)`.
-    End: by termination, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity` at nominal power, `energy_left` as a part of the budget,
+        `time_left` and `mean_snr`.
+
+    Action:
+        A number for each user's share, and then a number a for each user's power, which is
+        `(1 + a)^4` times nominal.
+
+    Reward:
+        `Σ U(r)`.
+
+    Info:
+        Also each user's `power` as it was spent, in multiples of the nominal.
+
+    End:
+        By termination, after `frames` frames.
+
+    Keyword Args:
+        link: `"uplink"` splits the budget equally among the users, and `"downlink"` pools it.
     """
 
     name = "PowerControl-v0"

@@ -16,14 +16,27 @@ BITS, SLOTS = "bits", "log_slots"
 
 
 class Quantized(SingleCellTask):
-    """The paper's section V-A: a frame has whole `slots`, and a report has a few `bits`.
+    """Hand out whole slots by reports of a few bits: the paper's section V-A.
 
-    Action: a number for each user's share, which is rounded to whole slots. With `action="slots"`
-    it is the user of each slot, and with `action="user"` the user of them all.
-    Observation: each user's `sqrt_capacity` at the median of the region that it reported, that
-    region's `level`, and `mean_snr`. With `bits=None` the report is exact.
-    Reward: `Σ U(rate)`, on the true channel.
-    End: by truncation, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity` at the median of the region that it reported; `level`, which is
+        `(region + 0.5) / 2^bits` with regions counted from 0; and `mean_snr`. An exact report has
+        no `level`.
+
+    Action:
+        A number for each user's share, which is rounded to whole slots by the largest remainder.
+        With `action="slots"`, the user of each slot. With `action="user"`, the user of them all.
+
+    Reward:
+        `Σ U(r)`, on the true channel.
+
+    End:
+        By truncation, after `frames` frames.
+
+    Keyword Args:
+        bits: A report tells in which of `2^bits` equally likely regions a user's gain lies. `None`
+            is an exact report.
+        slots: The equal parts of a frame.
     """
 
     name = "Quantized-v0"

@@ -15,15 +15,31 @@ LOAD, PACKET, BUFFER = "log_load", "log_packet", "log_buffer"
 
 
 class Queued(SingleCellTask):
-    """Serve Poisson arrivals from finite buffers. `load`, `packet` and `buffer` are in bit/Hz.
+    """Serve Poisson arrivals from finite buffers.
 
-    Arrivals join first, overflow is dropped, and then the frame is served.
+    Queues start empty. Arrivals join first, overflow is dropped, and then the frame is served.
 
-    Action: a number for each user's share. With `action="priorities"` it is the user's place in
-    the order of service, and with `action="user"` it is the one user to serve.
-    Observation: each user's `sqrt_capacity`, `backlog` as a part of the buffer, and `mean_snr`.
-    Reward: `Σ U(rate)`, where a rate is what was sent.
-    End: by truncation, after `frames` frames.
+    Observation:
+        Each user's `sqrt_capacity`, its `backlog` with this frame's arrivals as a part of the
+        buffer, and `mean_snr`. Where loads differ, also its `load` as a part of the largest.
+
+    Action:
+        A number for each user's share. With `action="priorities"`, its place in the order of
+        service, the highest first. With `action="user"`, the one user to serve.
+
+    Reward:
+        `Σ U(r)`, where r is what was sent: at most the backlog.
+
+    Info:
+        Also each user's `arrivals`, what was `dropped`, and the `backlog` that is left, in bit/Hz.
+
+    End:
+        By truncation, after `frames` frames.
+
+    Keyword Args:
+        load: The mean arrivals in a frame, in bit/Hz: one number, or one for each user.
+        packet: The size of a packet, in bit/Hz.
+        buffer: What each user's queue holds, in bit/Hz.
     """
 
     name = "Queued-v0"

@@ -63,6 +63,13 @@ def read_trace(
         power_over_noise_db: The transmit power over the noise, which turns channel gains into SNR.
         transmitter_axis: Which axis transmits, if the array holds the gains between all links:
             `[frames, links, links]` or `[frames, cells, users, cells]`. The frames are axis 0.
+
+    Examples:
+        >>> import pandas as pd
+        >>> rows = [(0.0, "a", 10), (0.0, "b", 0), (0.1, "a", 20), (0.1, "b", 3)]
+        >>> trace = read_trace(pd.DataFrame(rows, columns=["time_s", "user", "sinr_db"]))
+        >>> trace.users, trace.frame_seconds, trace.snr.round().tolist()
+        (('a', 'b'), 0.1, [[10.0, 1.0], [100.0, 2.0]])
     """
     keywords = dict(locals())
     options = Options.checked(**{name: keywords[name] for name in keywords.keys() - {"source"}})
@@ -84,7 +91,12 @@ def read_trace(
 
 @functools.cache
 def sample_trace() -> Trace:
-    """The trace that ships with the package: six fading users of an ns-3 LTE cell, for 20 s."""
+    """The trace that ships with the package: six fading users of an ns-3 LTE cell, for 20 s.
+
+    Examples:
+        >>> len(sample_trace().users)
+        6
+    """
     return _read([(SAMPLE, "sample")], None, Options())
 
 

@@ -14,7 +14,14 @@ from taur_gym.support.errors import InputError
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Trace:
-    """Each user's channel in each frame. `read_trace` makes one, and environments replay it."""
+    """Each user's channel in each frame. `read_trace` makes one, and environments replay it.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> trace = Trace(snr=[[10.0, 1.0], [8.0, 2.0], [9.0, 0.0]], users=("near", "far"))
+        >>> gym.make("taur_gym/TimeSharing-v0", trace=trace).unwrapped.n_users
+        2
+    """
 
     snr: Floats
     """Read-only linear SNR, `[frames, users]` or `[frames, users, subbands]`.

@@ -17,7 +17,15 @@ TRAINED = Path(__file__).parents[1] / "trained"
 def load_agent(folder: str | os.PathLike[str], **env_kwargs: Any) -> Agent:
     """The agent of a run folder, finished or not. No code in the folder is ever run.
 
-    Give the environment's keywords to tell it the cell's settings, as for `load_pretrained`.
+    Args:
+        folder: what `train` or `taur train` wrote.
+        env_kwargs: the keywords of the environment that it is to play, which tell it the cell's
+            sizes and settings as for `load_pretrained`.
+
+    Examples:
+        >>> trained = train("taur_gym/TimeSharing-v0", "runs/first", steps=4096, frames=20)
+        >>> load_agent("runs/first").weights_digest == trained.weights_digest
+        True
     """
     path = Path(folder)
     run, weights = Run.read(path), read_arrays(path / WEIGHTS)
@@ -31,8 +39,20 @@ def load_agent(folder: str | os.PathLike[str], **env_kwargs: Any) -> Agent:
 def load_pretrained(env_id: str, **env_kwargs: Any) -> Agent:
     """The agent that ships for a task. It plays with any number of users.
 
-    It is told the cell's settings: the task's defaults, or those in `env_kwargs`. It takes the
-    observations of an environment with the same keywords.
+    A later release may ship other weights: cite its `weights_digest`.
+
+    Args:
+        env_id: such as `"taur_gym/TimeSharing-v0"`, where the namespace may be left out.
+        env_kwargs: the keywords of the environment whose observations it will get. They tell it the
+            cell's settings, which are otherwise the task's defaults.
+
+    Examples:
+        >>> from taur_baselines import evaluate
+        >>> cell = {"n_users": 4, "mean_snr_db": 5}
+        >>> agent = load_pretrained("taur_gym/TimeSharing-v0", **cell)
+        >>> result = evaluate(agent, "taur_gym/TimeSharing-v0", episodes=4, **cell)
+        >>> result.score > 0.9, result.weights_digest == agent.weights_digest
+        (True, True)
     """
     task = make_task(env_id, env_kwargs)
     agent = load_agent(pretrained_folder(task))

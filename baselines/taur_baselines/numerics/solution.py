@@ -11,10 +11,18 @@ from taur_gym.support.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A feasible schedule and its certificate: the optimum lies in `[value, value + gap]`."""
+    """A feasible schedule and its certificate: the optimum lies in `[value, value + gap]`.
+
+    Examples:
+        >>> from taur_gym import LogUtility
+        >>> solution = solve_ts([[2, 2], [1, 0]], LogUtility(1))
+        >>> solution.shares.round(3).tolist(), round(solution.value, 3), solution.gap < 1e-9
+        ([[0.5, 0.5], [1.0, 0.0]], 1.04, True)
+    """
 
     shares: Floats
-    """Each user's share of each frame, `[frames, users]`. Rows sum to 1, except for queues."""
+    """Each user's share of each frame, `[frames, users]` or `[frames, users, subbands]`. They sum
+    to 1 over the users, except for queues."""
     value: float
     """The objective at this schedule, averaged over frames."""
     gap: float

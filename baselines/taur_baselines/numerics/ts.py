@@ -29,6 +29,11 @@ def solve_ts(capacity: ArrayLike, utility: Utility, weights: ArrayLike | None = 
     Raises:
         InputError: for a misshapen, negative or non-finite array, or an unfit utility.
         SolverError: if a frame's gap exceeds 1e-9 of its utilities.
+
+    Examples:
+        >>> from taur_gym import LogUtility
+        >>> solve_ts([2, 1], LogUtility(0.1)).shares.round(3).tolist()
+        [[0.525, 0.475]]
     """
     capacity = frames_by_users("capacity", capacity)
     check_utility(utility, capacity.shape[1])

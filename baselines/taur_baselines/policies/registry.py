@@ -14,6 +14,17 @@ def make_policy(name: str, env: Any) -> Policy[Any]:
     Args:
         name: such as `ts`, `pf` or `equal`; `docs/scoring.md` lists those of each task.
         env: a taur-gym environment: single, vector or `VecEnv`, wrapped or not.
+
+    Returns:
+        An object whose `predict(observation)` gives an action and the policy's state.
+
+    Examples:
+        >>> import gymnasium as gym
+        >>> env = gym.make("taur_gym/TimeSharing-v0", n_users=3)
+        >>> observation, info = env.reset(seed=0)
+        >>> action, state = make_policy("pf", env).predict(observation)
+        >>> action.shape
+        (3,)
     """
     if name == "pretrained":
         raise InputError("In Python, the shipped agent is taur_agents.load_pretrained(env_id).")

@@ -44,6 +44,18 @@ def evaluate(
             `VecNormalize` or the file of one. Loading a file runs the code in it.
         env_kwargs: the environment's keywords. A policy that is known to have been trained on a
             trace is scored on a trace's last 30%, unless `trace_split` says otherwise.
+
+    Returns:
+        The score with its interval, and the figures behind it.
+
+    Examples:
+        `ts` is the optimum of this task, and the all-zero action is equal shares:
+
+        >>> round(evaluate("ts", "taur_gym/TimeSharing-v0", episodes=4, frames=50).score, 3)
+        1.0
+        >>> result = evaluate(lambda observation: [0, 0, 0], "TimeSharing-v0", 4, n_users=3)
+        >>> result.score
+        0.0
     """
     task, player, name = _prepared(policy, env_id, env_kwargs, wrapper, vecnormalize)
     return Evaluator(task, episodes, seed).score(player, name)
@@ -61,12 +73,21 @@ def log_episodes(
 ) -> "pd.DataFrame":
     """The episodes that `evaluate` scores with the same arguments: `taur eval --log`'s table.
 
+    Args:
+        policy: as for `evaluate`.
+        env_id: as for `evaluate`.
+        episodes: how many to play.
+        seed: which series of evaluation episodes.
+        wrapper: as for `evaluate`.
+        vecnormalize: as for `evaluate`.
+        env_kwargs: the environment's keywords.
+
     Returns:
         A row for each `policy`, `episode`, `frame` and `user`, with a column for the `reward` and
         for each entry of the info. An entry with a further axis has numbered columns. What belongs
         to the whole cell, as the reward does, is repeated for each user.
 
-    Example:
+    Examples:
         >>> log_episodes("pf", "TimeSharing-v0", episodes=2, frames=10, n_users=3).shape
         (60, 9)
     """

@@ -31,19 +31,40 @@ CELLS = "log_cells"
 class MultiCell(Task):
     """Base stations on a hexagonal grid share one band. Each splits its frame and sets one power.
 
-    A user's capacity is `log2(1 + SINR/gap)`, with all other cells interfering, and the reward is
-    `Σ U(r)` over all users. Each episode drops the users anew, or is a window of a `trace` of the
-    gains between all links.
+    A user's capacity is `log2(1 + SINR/gap)`, with all other cells interfering. Each episode drops
+    the users anew, or is a window of a `trace` of the gains between all links.
 
-    Action: cell by cell, a number for each user's share, and then `a` for the power
-    `min(1 + a, 1)^4`. All zeros are equal shares at full power.
+    Observation:
+        Cell by cell and user by user, with each SNR as its decibels over 20. The central view has
+        `link_snr` from every base station at full power. The local view has what a cell can know
+        alone: a user's `snr` from it at full power, the `interference` plus noise that the user
+        measured in the last frame, and the fourth root of its own last `power`.
 
-    Observation: cell by cell and user by user. `view="central"` has the SNR from every base
-    station. `view="local"` has what a cell can know alone: its users' SNR, the interference that
-    each measured in the last frame, and its own last power.
+    Action:
+        Cell by cell, a number for each user's share, and then a number a for the power, which is
+        `min(1 + a, 1)^4` of the full power. All zeros are equal shares at full power.
 
-    Info: `power` of each cell; `snr`, `interference`, `sinr`, `shares`, `rates` and `utilities` of
-    each user; and `gains`, `[users, cells]`, the SNR of every link before the gap.
+    Reward:
+        `Σ U(r)` over the users of all cells.
+
+    Info:
+        Also each cell's `power`, each user's linear `interference` and `sinr`, and `gains`,
+        `[users, cells]`, the linear SNR of every link before the gap.
+
+    End:
+        By truncation, after `frames` frames.
+
+    Keyword Args:
+        cells (1 to 19): The base stations. 3 meet at a corner, and 7 and 19 fill one and two rings.
+        users_per_cell (1 to 4,096): The users of each. All cells together may have 4,096.
+        view: `"central"` for one scheduler of all cells, or `"local"` for one in each.
+        edge_snr_db (-100 to 100): The mean SNR in dB at a cell's corner, at full power and before
+            the gap.
+        path_loss_exponent (0 to 8): The mean SNR falls as the distance to this power.
+        shadowing_db (0 to 30): The standard deviation in dB of each link's own shadowing, which
+            lasts an episode.
+        concavity (1e-9 to 1e9): A, in bit/s/Hz: one number, or one for each user of a cell, which
+            holds in every cell.
     """
 
     name = "MultiCell-v0"

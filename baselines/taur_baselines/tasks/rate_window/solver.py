@@ -47,7 +47,7 @@ def solve_rate_window(
         InputError: for a misshapen, negative, non-finite or too large array, or an unfit utility.
         SolverError: if the gap exceeds 1e-6 of what the users gain over U(0).
 
-    Example:
+    Examples:
         >>> from taur_gym import LogUtility
         >>> solve_rate_window([[2, 1], [1, 2]], LogUtility(0.1), 10).shares.round(3).tolist()
         [[1.0, 0.0], [0.0, 1.0]]

@@ -42,9 +42,17 @@ def solve_tumm(capacity: ArrayLike, utility: Utility) -> TummSolution:
         capacity: c in bit/s/Hz, `[frames, users]`, or `[users]` for one frame.
         utility: any increasing concave U.
 
+    Returns:
+        The shares, the worst user's utility per frame, its gap to the optimum, and the weights.
+
     Raises:
         InputError: for a misshapen, negative or non-finite array, or an unfit utility.
         SolverError: if the gap exceeds 1e-7 of the worst user's gain over U(0).
+
+    Examples:
+        >>> from taur_gym import LogUtility
+        >>> solve_tumm([3, 1], LogUtility(0.1)).shares.round(3).tolist()
+        [[0.25, 0.75]]
     """
     capacity = frames_by_users("capacity", capacity)
     check_utility(utility, capacity.shape[1])

@@ -57,7 +57,7 @@ def solve_multicell(
             the gap; `[frames, cells, users, cells]`, or `[cells, users, cells]` for one frame.
         utility: any increasing concave U. A parameter per user has one value for each user of a
             cell, and applies in every cell.
-        snr_gap_db: the gap to Shannon's capacity.
+        snr_gap_db: the gap to Shannon's capacity, in dB.
         tolerance: the gap to stop at, as a part of the gain over equal shares at full power. This
             is the unit of a score.
         max_boxes: how many boxes of powers a frame may take. With 0 only local searches run.
@@ -68,6 +68,14 @@ def solve_multicell(
     Raises:
         InputError: for a misshapen, negative or non-finite array, or an unfit utility or setting.
         SolverError: if the utility gives values or bounds that are not finite.
+
+    Examples:
+        Of two cells that drown each other, the weaker falls silent:
+
+        >>> from taur_gym import LinearUtility
+        >>> gains = [[[1000, 500]], [[500, 600]]]
+        >>> solve_multicell(gains, LinearUtility()).power.round(2).tolist()
+        [[1.0, 0.0]]
     """
     gap = float(from_db(checks.number("snr_gap_db", snr_gap_db, 0, 60)))
     links = Links.of(_checked(gains), gap)

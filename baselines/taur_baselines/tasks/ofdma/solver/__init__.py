@@ -36,6 +36,11 @@ def solve_ofdma(
     Raises:
         InputError: for a misshapen, negative or non-finite array, or an unfit utility.
         SolverError: if a frame's gap exceeds 1e-9 of what its users gain over U(0).
+
+    Examples:
+        >>> from taur_gym import LogUtility
+        >>> solve_ofdma([[3, 1], [1, 3]], LogUtility(0.1)).shares.round(3).tolist()
+        [[[1.0, 0.0], [0.0, 1.0]]]
     """
     capacity = _frames_by_users_by_subbands(capacity)
     check_utility(utility, capacity.shape[1])

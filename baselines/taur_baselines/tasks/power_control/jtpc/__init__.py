@@ -63,6 +63,13 @@ def solve_jtpc(
         InputError: for an unfit array, utility or setting, or an array past `MAX_VALUES`.
         SolverError: if the gap stays above 1e-6 (Gauss-Seidel: 1e-4), as it is or relative to the
             utility gained.
+
+    Examples:
+        One user spends more in the better of two frames:
+
+        >>> from taur_gym import LinearUtility
+        >>> solve_jtpc([[5], [1]], LinearUtility()).power.round(2).tolist()
+        [[1.4], [0.6]]
     """
     snr = frames_by_users("snr", snr)
     frames, users = snr.shape

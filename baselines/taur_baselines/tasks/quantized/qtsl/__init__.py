@@ -57,6 +57,11 @@ def solve_qtsl(
     Raises:
         InputError: for a misshapen or impossible argument, or an unfit utility.
         SolverError: if the expected utilities are not finite.
+
+    Examples:
+        >>> from taur_gym import LogUtility
+        >>> solve_qtsl([3, 0], mean_snr=1, utility=LogUtility(0.1), bits=2, slots=4).shares.tolist()
+        [[0.75, 0.25]]
     """
     bits = checks.whole("bits", bits, 1, MAX_BITS)
     slots = checks.whole("slots", slots, 1, MAX_SLOTS)
