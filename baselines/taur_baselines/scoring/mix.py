@@ -61,15 +61,12 @@ class TrainingMix:
         suite: the suite whose ranges hold: `"taur-v3"`, `"taur-v3-window"` for its averaged
             rates, or `"taur-v2"`.
 
-    Example:
-        ```python
-        from taur_baselines import TrainingMix
-
-        mix = TrainingMix("taur_gym/Queued-v0", "taur-v3")
-        print(mix.draw(seed=0))  # the keywords of one cell
-        env = mix.env(n_users=4)  # another cell at each reset
-        observation, info = env.reset(seed=0)
-        ```
+    Examples:
+        >>> mix = TrainingMix("taur_gym/Queued-v0", "taur-v3")
+        >>> sorted(mix.draw(seed=0))  # the keywords of one cell
+        ['concavity', 'correlation', 'load', 'mean_snr_db', 'n_users']
+        >>> env = mix.env(n_users=4)  # another cell at each reset
+        >>> observation, info = env.reset(seed=0)
     """
 
     def __init_subclass__(cls, of: type[Task] | None = None) -> None:
