@@ -63,7 +63,7 @@ nav:
       - delayed-feedback.md
       - queued.md
       - deadline.md
-      - Sub-bands: ofdma.md
+      - ofdma.md
       - rate-window.md
       - multicell.md
       - ns3.md
