@@ -47,7 +47,10 @@ plugins:
             show_signature_annotations: true
             show_source: false
             docstring_section_style: list
-            docstring_options: {warn_missing_types: false} # a task's keywords have none
+            docstring_options:
+              returns_multiple_items: false # its lines are one text
+              returns_named_value: false
+              warn_missing_types: false # a task's keywords have none
 
 nav:
   - Home: index.md

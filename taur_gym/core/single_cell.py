@@ -69,6 +69,9 @@ class SingleCellTask(Task):
     of all that `draw` gave. In `step` it also holds `shares`, which sum to 1. Methods must keep
     nothing on `self` after `setup`, since one task serves many environments.
 
+    Args:
+        keywords: the environment's, which `gymnasium.make` and `evaluate` pass on.
+
     Examples:
         >>> import gymnasium as gym
         >>> class RootRate(SingleCellTask):

@@ -31,6 +31,9 @@ class SubbandTask(SingleCellTask):
     user's rate is the mean over sub-bands of its share times its capacity. In `hindsight`, `shares`
     is `[frames, users, subbands]`.
 
+    Args:
+        keywords: the environment's, which `gymnasium.make` and `evaluate` pass on.
+
     Keyword Args:
         subbands: The number of sub-bands. A trace with sub-bands sets it, and a flat trace is the
             same on all of them.
