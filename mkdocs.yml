@@ -57,6 +57,7 @@ nav:
   - install.md
   - tutorial.md
   - glossary.md
+  - upgrading.md
   - Tasks:
       - Overview: environments.md
       - time-sharing.md
