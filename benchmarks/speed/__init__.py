@@ -1,1 +1,1 @@
-"""Speed and memory, each as a ratio against a peer measured in the same run."""
+"""Speed and memory beside a peer measured in the same run: targets here, the manual in `tables`."""

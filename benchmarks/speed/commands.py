@@ -1,4 +1,4 @@
-"""How long the package takes to start, and to score an oracle."""
+"""How long the package takes to start, and to score an oracle, by the clock."""
 
 import subprocess
 import sys

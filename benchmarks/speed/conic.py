@@ -41,6 +41,19 @@ def window_problem(capacity: Floats, utility: ConicUtility, window: float, start
     return cp.Problem(cp.Maximize(cp.sum(utility(average))), constraints)
 
 
+def queued_problem(capacity: Floats, arrivals: Floats, utility: ConicUtility, buffer: float) -> Any:
+    """The dynamics as they are defined, with the backlog after each frame's arrivals."""
+    rates, backlog = (cp.Variable(capacity.shape, nonneg=True) for _ in range(2))
+    constraints = [
+        cp.sum(cp.multiply(rates, 1 / capacity), axis=1) <= 1,
+        rates <= backlog,
+        backlog <= buffer,
+        backlog[0] <= arrivals[0],
+        backlog[1:] <= backlog[:-1] - rates[:-1] + arrivals[1:],
+    ]
+    return cp.Problem(cp.Maximize(cp.sum(utility(rates))), constraints)
+
+
 def optimum(problem: Any, **task: float) -> float:
     """The optimal value per frame, or NaN where Clarabel does not reach its tolerance."""
     try:

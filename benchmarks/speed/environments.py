@@ -6,6 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from benchmarks.speed.measure import FLAT_TASKS, Row, best_seconds
 from taur_gym.tasks import NAMESPACE
@@ -14,9 +15,13 @@ TIME_SHARING = f"{NAMESPACE}/TimeSharing-v0"
 ENVS, USERS, STEPS = 1024, 8, 501  # one whole episode and its reset
 
 
-def single(env_id: str, steps: int = 10_000) -> Callable[[], None]:
+def single(env_id: str, steps: int = 10_000, **keywords: Any) -> Callable[[], None]:
     """A job that steps one environment with random actions, resetting it as needed."""
-    env = gym.make(env_id)
+    return stepping(gym.make(env_id, **keywords), steps)
+
+
+def stepping(env: gym.Env[Any, Any], steps: int) -> Callable[[], None]:
+    """`single`, for an environment that is made already."""
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(steps)]
     env.reset(seed=0)
@@ -35,7 +40,11 @@ def vector(
 ) -> Callable[[], None]:
     """A job that steps a vector environment with random actions."""
     keywords.setdefault("n_users", USERS)
-    env = gym.make_vec(env_id, envs, **keywords)
+    return vector_stepping(gym.make_vec(env_id, envs, **keywords), steps)
+
+
+def vector_stepping(env: VectorEnv[Any, Any, Any], steps: int) -> Callable[[], None]:
+    """`vector`, for an environment that is made already."""
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(8)]
     env.reset(seed=0)
@@ -48,7 +57,11 @@ def vector(
 
 
 def floor() -> None:
-    """The least that a step must do: draw the gains and take two plain logarithms, in place."""
+    """The least that a step must do: draw the gains and take two plain logarithms, in place.
+
+    A real step also checks and normalises actions, keeps each environment's own random stream, and
+    fills the observation and the info. AVX-512 speeds up the floor far more than it does those.
+    """
     rng, (gains, logs) = np.random.default_rng(0), np.empty((2, ENVS, USERS))
     for _ in range(STEPS):
         rng.standard_exponential(out=gains)

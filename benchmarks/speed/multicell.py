@@ -1,4 +1,7 @@
-"""The cost of `MultiCell-v0` as it grows, and `solve_multicell` beside a grid search."""
+"""The cost of `MultiCell-v0` as it grows, and `solve_multicell` beside a grid search.
+
+A link joins one base station to one user.
+"""
 
 import itertools
 import subprocess

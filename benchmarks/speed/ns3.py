@@ -3,7 +3,8 @@
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import gymnasium as gym
 import numpy as np
@@ -29,27 +30,39 @@ def recorded_input(profile: str) -> bytes:
     return b"".join(part.tobytes() for part in parts)
 
 
-def row(task: str, profile: str, where: str, scheduler: str | None = None) -> Row:
-    """With `scheduler="pf"` both send the same blocks, so only the pipes and Python differ."""
+def steered(task: str, scheduler: str | None = None) -> Callable[[], None]:
+    """A job that plays one episode with random actions."""
     env = gym.make(f"taur_gym/{task}", scheduler=scheduler)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(FRAMES)]
-    command = [str(scenario_program()), *messages.arguments(USERS, FRAME_MS, "pf", run=1)]
 
-    def steered() -> None:
+    def job() -> None:
         env.reset(seed=0)
         for action in actions:
             env.step(action)
 
+    return job
+
+
+@contextmanager
+def alone(profile: str) -> Iterator[Callable[[], None]]:
+    """A job that runs the scenario for one episode under ns-3's PF, on a channel from a file."""
+    command = [str(scenario_program()), *messages.arguments(USERS, FRAME_MS, "pf", run=1)]
     with tempfile.TemporaryFile() as recording:
         recording.write(recorded_input(profile))
 
-        def alone() -> None:
+        def job() -> None:
             recording.seek(0)
             reports = subprocess.check_output(command, stdin=recording)
             assert len(reports) == (FRAMES + 1) * USERS * messages.REPORT.itemsize
 
-        ours, theirs = best_seconds(steered, alone, repeats=7, clock=family_time)
+        yield job
+
+
+def row(task: str, profile: str, where: str, scheduler: str | None = None) -> Row:
+    """With `scheduler="pf"` both send the same blocks, so only the pipes and Python differ."""
+    with alone(profile) as peer:
+        ours, theirs = best_seconds(steered(task, scheduler), peer, repeats=7, clock=family_time)
     return Row(
         f"{task}, {USERS} users, {where}" + (", under ns-3's PF" if scheduler else ""),
         "the scenario alone under ns-3's PF, times the frames per second",

@@ -13,8 +13,13 @@ from taur_gym.tasks import task_type
 QUEUED = "taur_gym/Queued-v0"
 
 
+def example_id() -> str:
+    """Register the example."""
+    return task_type(f"{ROOT / 'examples/own_task.py'}:example/Streaming-v0").name
+
+
 def rows() -> Iterator[Row]:
-    example = task_type(f"{ROOT / 'examples/own_task.py'}:example/Streaming-v0").name
+    example = example_id()
     beside = "Queued-v0, times the steps per second"
     ours, peer = best_seconds(single(example), single(QUEUED), repeats=9)
     yield Row(f"single {example}", beside, peer / ours, 0.5, detail=f"{10_000 / ours:,.0f} steps/s")

@@ -81,8 +81,8 @@ def _tumm_row() -> Row:
     )
 
 
-def require_agreement(ours: float, theirs: float) -> None:
-    if not np.isclose(ours, theirs, rtol=1e-6):
+def require_agreement(ours: float, theirs: float, tolerance: float = 1e-6) -> None:
+    if not np.isclose(ours, theirs, rtol=tolerance):
         raise RuntimeError(f"Clarabel finds {theirs}, not {ours}, so its time means nothing.")
 
 

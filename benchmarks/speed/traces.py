@@ -19,8 +19,8 @@ _USERS = 8
 # Linux keeps a parent's peak in the child's ru_maxrss, but starts VmHWM afresh.
 _PEAK_KIB = """
 import pathlib, re, resource, sys
-from taur_gym.traces import read_trace
-read_trace(sys.argv[1])
+from {module} import {function}
+{function}(sys.argv[1], **{options!r})
 status = pathlib.Path("/proc/self/status")
 if status.exists():
     print(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1])
@@ -42,15 +42,15 @@ def rows() -> Iterator[Row]:
 def _ns3_rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.txt"), Path(folder, "large.txt")
-        _write(small, 1_000_000)
-        _write(large, 10_000_000)
+        write_lte(small, 1_000_000)
+        write_lte(large, 10_000_000)
         short, long, bare = best_seconds(
             lambda: read_trace(small),
             lambda: read_trace(large),
             lambda: pd.read_csv(large, sep="\t"),
             repeats=2,
         )
-        gigabytes = _peak_gigabytes(large)
+        gigabytes = peak_gigabytes(large)
         size = large.stat().st_size
     what = "`read_trace`, ns-3 LTE file of 10 million rows"
     yield Row(
@@ -80,17 +80,13 @@ def _scaling(
     kind: str, write: Callable[[Path, pd.DataFrame], object], count: int, suffix: str = ""
 ) -> Row:
     """The time for `count` reports beside that for a tenth of them."""
-    rows = np.arange(count)
-    sinr = np.random.default_rng(0).normal(10, 5, count).round(4)
-    table = pd.DataFrame({"time": rows // _USERS, "user": rows % _USERS + 1, "sinr_db": sinr})
+    table = report_table(count)
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, f"small{suffix}"), Path(folder, f"large{suffix}")
         write(small, table[: count // 10])
         write(large, table)
         short, long = best_seconds(lambda: read_trace(small), lambda: read_trace(large), repeats=2)
-        memory = (
-            f"{_peak_gigabytes(large):.2f} GB for a file of {large.stat().st_size / 1e6:.0f} MB"
-        )
+        memory = f"{peak_gigabytes(large):.2f} GB for a file of {large.stat().st_size / 1e6:.0f} MB"
     return Row(
         f"`read_trace`, {kind} of {count:,} reports",
         "a tenth of them, times as long",
@@ -100,8 +96,17 @@ def _scaling(
     )
 
 
-def _peak_gigabytes(path: Path) -> float:
-    return int(subprocess.check_output([sys.executable, "-c", _PEAK_KIB, path])) * 1024 / 1e9
+def report_table(count: int) -> pd.DataFrame:
+    """`count` reports of the users' SINR, one in each row."""
+    rows = np.arange(count)
+    sinr = np.random.default_rng(0).normal(10, 5, count).round(4)
+    return pd.DataFrame({"time": rows // _USERS, "user": rows % _USERS + 1, "sinr_db": sinr})
+
+
+def peak_gigabytes(path: Path, read: Callable[..., object] = read_trace, **options: str) -> float:
+    """The peak memory of a new process that imports `read`, and calls it on `path`."""
+    code = _PEAK_KIB.format(module=read.__module__, function=read.__name__, options=options)
+    return int(subprocess.check_output([sys.executable, "-c", code, path])) * 1024 / 1e9
 
 
 def _write_vec(path: Path, table: pd.DataFrame) -> None:
@@ -136,7 +141,7 @@ def _write_gnb_console(path: Path, table: pd.DataFrame) -> None:
         )
 
 
-def _write(path: Path, count: int) -> None:
+def write_lte(path: Path, count: int) -> None:
     """A file of `count` rows with the sample's header and measurements, for `_USERS` users."""
     header, *lines = gzip.decompress(SAMPLE.read_bytes()).decode().splitlines()
     measurements = [line.split("\t", 4)[4] for line in lines]
