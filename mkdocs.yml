@@ -59,7 +59,7 @@ nav:
   - glossary.md
   - upgrading.md
   - Tasks:
-      - Overview: environments.md
+      - environments.md
       - time-sharing.md
       - power-control.md
       - quantized.md
