@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from taur_agents.evaluation.own_form import AnyFormEvaluator, InOwnForm
 from taur_agents.storage.run import RUN, Run
 from taur_baselines.adapters.player import opened, player_for
 from taur_baselines.adapters.sb3 import Sb3Model
@@ -13,7 +14,7 @@ from taur_baselines.adapters.wrappers import Wraps, environment
 from taur_baselines.policies.registry import policy_names
 from taur_baselines.report.comparison import Comparison
 from taur_baselines.scoring.evaluate import held_out
-from taur_baselines.scoring.evaluator import Evaluator, Progress, quietly
+from taur_baselines.scoring.evaluator import Progress, quietly
 from taur_baselines.scoring.log import EpisodeLog
 from taur_baselines.scoring.result import Result
 from taur_baselines.tasks import baselines_of
@@ -50,7 +51,9 @@ def named_policy(text: str, task: Task) -> NamedPolicy:
         folder = loading.pretrained_folder(task) if text == "pretrained" else path
         policy = loading.load_agent(folder)
         policy.name = text
-        return NamedPolicy(text, policy, Run.read(folder))
+        run = Run.read(folder)
+        form = run.settings.get("action")
+        return NamedPolicy(text, InOwnForm.where_needed(policy, form, task), run)
     if ":" in text and not path.drive:
         return NamedPolicy(text, opened(checks.imported("policy", text)))
     if path.suffix or len(path.parts) > 1:
@@ -107,7 +110,7 @@ def compare(
     """Score `policies`, or else all built-in policies, on the same episodes."""
     policies = policies or [NamedPolicy(name, name) for name in baselines_of(task).playable()]
     task = held_out(task, *(one.policy for one in policies))
-    evaluator = Evaluator(task, episodes, seed, progress=progress)
+    evaluator = AnyFormEvaluator(task, episodes, seed, progress=progress)
     evaluator.log = log
     # Any misfit shows before any work is done.
     fitted = [player_for(task, one.policy, one.name, wrap) for one in policies]

@@ -23,10 +23,13 @@ def provenance_of(run: Run, folder: Path | None = None) -> Provenance:
 
 def _trained_on(record: dict[str, Any]) -> Provenance:
     env_id, settings, recipe = record["env_id"], record["settings"], record["recipe"]
-    cells = [settings | change for change in recipe.get("mix") or [{}]]
+    changes = recipe.get("mix") or [{}]
+    cells = [settings | change for change in changes]
     if (suite := recipe.get("suite")) and (kind := known_task(env_id)):
         mix = TRAININGS.get(kind.name, Training).mix(env_id, suite)
-        cells += [cell | mix.fixed(settings) for cell in mix.extremes()]
+        cells += [
+            one | mix.fixed(settings) | change for one in mix.extremes() for change in changes
+        ]
     return Provenance.stored(env_id, cells)
 
 

@@ -35,8 +35,28 @@ class StaggeredVecEnv(Sb3VecEnv):
         return observations, rewards, dones | cut, infos
 
 
+class RewardMoments:
+    """The running mean and spread of one cell's rewards."""
+
+    def __init__(self) -> None:
+        self.learned: Arrays = {"moments": np.zeros(3)}
+        """The rewards' count, sum and sum of squares."""
+
+    def add(self, rewards: NDArray[Any]) -> None:
+        values = rewards.astype(np.float64)
+        sums = [len(values), values.sum(), values @ values]
+        self.learned["moments"] = self.learned["moments"] + sums
+
+    def standardised(self, rewards: NDArray[Any], gamma: float) -> NDArray[Any]:
+        """`rewards` less the mean, scaled so that discounted returns spread by about 1."""
+        _, mean, square = self.learned["moments"] / self.learned["moments"][0]
+        spread = math.sqrt(max(square - mean**2, 1e-6 * square)) or 1.0
+        scale = math.sqrt(max(1 - gamma**2, 1e-3))
+        return ((rewards - mean) * (scale / spread)).astype(np.float32)
+
+
 class StandardisedRewards(VecNormalize):
-    """Rewards less their running mean, scaled so that discounted returns spread by about 1.
+    """Rewards that are standardised by their running mean and spread.
 
     Episodes have a fixed length, so the best policy stays the same. As a `VecNormalize`, it lets a
     replay buffer keep the raw rewards and standardise them when they are drawn.
@@ -44,19 +64,12 @@ class StandardisedRewards(VecNormalize):
 
     def __init__(self, venv: VecEnv, gamma: float) -> None:
         super().__init__(venv, norm_obs=False)
-        self._scale = math.sqrt(max(1 - gamma**2, 1e-3))
-        self.learned: Arrays = {"moments": np.zeros(3)}
-        """The rewards' count, sum and sum of squares, which a checkpoint must keep."""
+        self._discount, self._moments = gamma, RewardMoments()
+        self.learned = self._moments.learned
+        """What a checkpoint must keep."""
 
     def _update_reward(self, reward: NDArray[Any]) -> None:
-        values = reward.astype(np.float64)
-        self.learned["moments"] = self.learned["moments"] + [
-            len(values),
-            values.sum(),
-            values @ values,
-        ]
+        self._moments.add(reward)
 
     def normalize_reward(self, reward: NDArray[Any]) -> NDArray[Any]:
-        _, mean, square = self.learned["moments"] / self.learned["moments"][0]
-        spread = math.sqrt(max(square - mean**2, 1e-6 * square)) or 1.0
-        return ((reward - mean) * (self._scale / spread)).astype(np.float32)
+        return self._moments.standardised(reward, self._discount)

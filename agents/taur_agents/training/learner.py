@@ -11,13 +11,16 @@ from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
+from taur_agents.networks.shared import LAYERS, Body
 from taur_agents.storage.run import Arrays
 from taur_agents.tasks import training_of
 from taur_agents.training import policies
 from taur_agents.training.base import BaseLearner
 from taur_agents.training.branching import BranchingDqn, BranchingVecEnv
 from taur_agents.training.conditioning import StaggeredVecEnv, StandardisedRewards
+from taur_agents.training.drawn_cells import DrawnCellsVecEnv, draws_by_size
 from taur_agents.training.recipe import ON_POLICY, OWN_KEYS, Recipe
+from taur_agents.training.shortcuts import BatchedBootstrap, with_ready_inputs
 from taur_agents.vec_env import Sb3VecEnv
 from taur_baselines.episodes import Purpose
 from taur_gym.support import checks
@@ -62,31 +65,37 @@ def check_options(recipe: Recipe) -> dict[str, Any]:
 
 
 class Learner(BaseLearner):
-    """One model for each cell of the recipe's mix, all sharing the first one's network."""
+    """A model for each listed cell, or each size of drawn ones. All have the first's weights."""
 
     def __init__(self, task: Task, recipe: Recipe, seed: int, steps: int = 0) -> None:
         super().__init__(task, recipe, seed, steps)
         self._options = check_options(recipe)
-        cells = [task.changed(**change) for change in recipe.mix] or [task]
-        self.models = [self._model(cell) for cell in cells]
-        first = self.models[0]
-        self.task = first.env.vector.task
-        for index, model in enumerate(self.models):
+        self._gamma = self._options.get("gamma", _STOCK_GAMMA)
+        if recipe.draws_cells:
+            rng = np.random.default_rng(self._seed)
+            draws = draws_by_size(task, recipe, rng)
+            drawn = [DrawnCellsVecEnv(draw, recipe, self._gamma, rng) for draw in draws]
+            cells = [env.task for env in drawn]
+            self.models = [self._model(env.task, env) for env in drawn]
+        else:
+            cells = [task.changed(**change) for change in recipe.mix] or [task]
+            self.models = [self._model(cell, self._env(cell)) for cell in cells]
+        self.task = cells[0]
+        for index, (cell, model) in enumerate(zip(cells, self.models, strict=True)):
             model.env.seed(Purpose.TRAINING.seed(seed, (steps + index) << 16))
-            if model.env.vector.layout.names != self.task.layout.names:
+            if cell.layout.names != self.task.layout.names:
                 raise InputError("The cells of a mix must all have the same features.")
             if index:
-                # The weights are shared but not the layers, which know their own cell's axes.
-                weights = first.policy.mlp_extractor.state_dict(keep_vars=True)
-                model.policy.mlp_extractor.load_state_dict(weights, assign=True)
-                model.policy.optimizer = first.policy.optimizer
+                _share_weights(self.models[0], model)
 
     def learn_round(self) -> None:
         model = self.models[self._rounds % len(self.models)]
         self._rounds += 1
         self._explore(model)
         before = model.num_timesteps
-        model.learn(_ROUND_STEPS, log_interval=None, reset_num_timesteps=False)
+        batched = self.recipe.draws_cells and self.recipe.algo in ON_POLICY
+        callback = BatchedBootstrap() if batched else None
+        model.learn(_ROUND_STEPS, callback, log_interval=None, reset_num_timesteps=False)
         if not all(weights.isfinite().all() for weights in model.policy.parameters()):
             raise InputError("Training has diverged. Try a smaller learning_rate.")
         self.steps += model.num_timesteps - before
@@ -95,12 +104,14 @@ class Learner(BaseLearner):
         for model in self.models:
             model.env.close()
 
-    def _model(self, task: Task) -> Any:
+    def _env(self, task: Task) -> VecEnv:
+        if (recipe := self.recipe).branches > 1:
+            return BranchingVecEnv(task, recipe)
+        env = (StaggeredVecEnv if recipe.stagger else Sb3VecEnv)(task, recipe.n_envs)
+        return StandardisedRewards(env, self._gamma) if recipe.standardise else env
+
+    def _model(self, task: Task, env: VecEnv) -> Any:
         recipe, branching = self.recipe, self.recipe.branches > 1
-        plain = StaggeredVecEnv if recipe.stagger else Sb3VecEnv
-        env: VecEnv = BranchingVecEnv(task, recipe) if branching else plain(task, recipe.n_envs)
-        if recipe.standardise:
-            env = StandardisedRewards(env, self._options.get("gamma", _STOCK_GAMMA))
         algorithm, policy = _ALGORITHMS[recipe.algo]
         options = {"device": "cpu", **self._options, "seed": self._seed}
         if branching:
@@ -110,6 +121,11 @@ class Learner(BaseLearner):
                 options.setdefault("batch_size", options["n_steps"] * recipe.n_envs)
         if recipe.network == "shared":
             network = training_of(task).shared_network(recipe.width, recipe.depth)
+            if recipe.body:
+                network.body = _body_named(recipe.body)
+            if recipe.draws_cells:
+                network.value_head = policies.scaled(network.value_head, task.n_users**-0.5)
+                env, network = with_ready_inputs(env, network)
             own: dict[str, Any] = {"network": network}
             if recipe.algo in ON_POLICY:
                 own["critic"] = not branching
@@ -161,7 +177,22 @@ class Learner(BaseLearner):
         return {name: optimizer for name, optimizer in found.items() if optimizer}
 
     def _prices(self) -> dict[str, Arrays]:
-        if self.recipe.standardise:
+        if self.recipe.standardise and not self.recipe.draws_cells:
             return {f"rewards:{at}": model.env.learned for at, model in enumerate(self.models)}
         shaped = enumerate(self.models if self.recipe.branches > 1 else ())
         return {f"prices:{index}": model.env.shaping.learned for index, model in shaped}
+
+
+def _body_named(name: str) -> type[Body]:
+    bodies = {key: kind for key, kind in LAYERS.items() if issubclass(kind, Body)}
+    return bodies[checks.choice("body", name, bodies)]
+
+
+def _share_weights(first: Any, model: Any) -> None:
+    """The weights and optimisers are shared but not the layers, which know their cell's axes."""
+    model.policy.load_state_dict(first.policy.state_dict(keep_vars=True), assign=True)
+    for theirs, ours in zip(first.policy.modules(), model.policy.modules(), strict=True):
+        if hasattr(theirs, "optimizer"):
+            ours.optimizer = theirs.optimizer
+    if getattr(first, "log_ent_coef", None) is not None:
+        model.log_ent_coef, model.ent_coef_optimizer = first.log_ent_coef, first.ent_coef_optimizer

@@ -1,5 +1,6 @@
 """The shared network as a policy of each stable-baselines3 algorithm."""
 
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -24,6 +25,23 @@ class _Shared:
         super().__init__(*args, **kwargs)
 
     network: SharedNetwork
+
+
+class _Scale(nn.Module):
+    def __init__(self, factor: float) -> None:
+        super().__init__()
+        self.factor = factor
+
+    def forward(self, values: Tensor) -> Tensor:
+        return self.factor * values
+
+
+def scaled(head: Callable[[int], nn.Module], factor: float) -> Callable[[int], nn.Module]:
+    """A critic's `head` times `factor`.
+
+    A standardised reward is a sum over N users divided by about √N, and so should its value be.
+    """
+    return lambda width: nn.Sequential(head(width), _Scale(factor))
 
 
 class _Pair(nn.Module):

@@ -19,8 +19,12 @@ from taur_gym.tasks import Task
 
 ALGORITHMS = ("ppo", "sac", "td3", "a2c", "dqn", "apg", "td")
 ON_POLICY = ("ppo", "a2c")
+MODEL_BASED = ("apg", "td")
 _NOT_VALUES = ("base", "algo", "default_algo")
-_LATER_KEYS = ("start_from", "suite", "standardise", "stagger", "curve_points")
+_LATER_KEYS = (
+    *("start_from", "suite", "standardise", "stagger", "curve_points"),
+    *("action", "body", "sizes", "cells"),
+)
 _ROLLOUT_USERS = 2**15  # users in all the environments of a tuned recipe, at most
 
 
@@ -36,6 +40,10 @@ class Recipe:
     width: int = 32
     depth: int = 2
     """The shared network's units per layer, and its layers that pool over users."""
+    body: str | None = None
+    """The class of the shared network's first layers, where it is not the task's usual one."""
+    action: str | None = None
+    """The form of action to train with. The environment's keyword `action` overrides a file's."""
     n_envs: int = 1
     branches: int = 1
     """Actions tried on each frame. Above 1, rewards are shaped and `gamma` defaults to 0."""
@@ -52,9 +60,14 @@ class Recipe:
     noise: list[float] | None = None
     """Exploration at the start and the end: the actions' standard deviation, or DQN's ε."""
     mix: list[dict[str, Any]] = field(default_factory=list)
-    """Changes to the environment's keywords. Training takes the resulting cells in turn."""
+    """Changes to the environment's keywords. Training takes the resulting cells in turn, or with a
+    `suite`, makes one of the changes at random to each cell that it draws."""
     suite: str | None = None
-    """For apg: the suite from whose training mix the cells are drawn, with `context=True`."""
+    """The suite from whose training mix the cells are drawn, with `context=True`."""
+    sizes: int = 1
+    cells: int = 1
+    """For stable-baselines3 on a suite's mix: the sizes of cell that take turns, and the cells of
+    each size that its `n_envs` environments play at a time."""
     start_from: str | None = None
     """The agent whose weights training begins with: `"pretrained"`, or a run folder."""
     curve_points: int = 12
@@ -72,6 +85,8 @@ class Recipe:
             ("curve_points", 1000),
             ("n_envs", limits.MAX_ENVS),
             ("branches", limits.MAX_ENVS),
+            ("sizes", 1000),
+            ("cells", limits.MAX_ENVS),
         ):
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), 1, high))
         checks.number("price_stiffness", self.price_stiffness, 0, 100)
@@ -95,19 +110,38 @@ class Recipe:
             )
         if not isinstance(self.mix, list) or not all(isinstance(c, dict) for c in self.mix):
             raise InputError("mix must be a list of tables of environment keywords.")
-        if len(self.mix) > 1 and not (self.network == "shared" and self.algo in ON_POLICY):
-            raise InputError("Training on a mix of cells needs the shared network with ppo or a2c.")
-        if (self.algo in ("apg", "td")) != bool(self.suite) or (
-            self.suite and self.network != "shared"
-        ):
-            raise InputError(
-                "apg and td train the shared network on a mix of cells, and no other algorithm "
-                "does: use the recipe 'generalist' with its own algo and network."
-            )
+        self._check_cells()
         try:
             json.dumps(self.flat())
         except TypeError as error:
             raise InputError(f"Hyperparameters must be plain JSON values: {error}.") from error
+
+    def _check_cells(self) -> None:
+        is_shared = self.network == "shared"
+        if self.algo in MODEL_BASED and not (self.suite and is_shared):
+            raise InputError(
+                "apg and td train the shared network on a mix of cells: use the recipe "
+                "'generalist' with its own algo and network."
+            )
+        if not self.draws_cells:
+            if len(self.mix) > 1 and not (is_shared and self.algo in ON_POLICY):
+                raise InputError(
+                    "Training on a mix of cells needs the shared network with ppo or a2c."
+                )
+            if self.sizes > 1 or self.cells > 1:
+                raise InputError("sizes and cells are for the recipe 'standard-generalist'.")
+        elif not is_shared or self.branches > 1:
+            raise InputError("A suite's mix of cells needs the shared network, and branches=1.")
+        elif self.n_envs % self.cells or self.n_envs < 2 * self.cells:
+            raise InputError(
+                f"n_envs ({self.n_envs}) must be a multiple of cells ({self.cells}), with at "
+                "least 2 environments for each."
+            )
+
+    @property
+    def draws_cells(self) -> bool:
+        """Whether an algorithm of stable-baselines3 trains on a suite's mix."""
+        return bool(self.suite) and self.algo not in MODEL_BASED
 
     def flat(self) -> dict[str, Any]:
         """Every key with its value, as overrides are written."""
@@ -121,13 +155,33 @@ class Recipe:
 OWN_KEYS = tuple(f.name for f in dataclasses.fields(Recipe) if f.name not in ("algo", "options"))
 
 
+def in_form(task: Task, action: str | None) -> Task:
+    """`task` with a recipe's form of action, if that has one."""
+    return task if action is None else task.changed(action=action)
+
+
 def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str, Any]) -> Recipe:
     """The recipe `name` of `recipes.toml` for a task and an algorithm, with `overrides` on top."""
     book = read_toml(Path(__file__).with_name("recipes.toml"))
     chosen = book[checks.choice("recipe", name, book)]
     algo = algo or training_of(task).default_algos.get(name) or chosen.get("default_algo", "ppo")
     algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
-    choices, training = task.layout.actions.choices, training_of(task)
+    if "suite" in chosen and (algo in MODEL_BASED) != (chosen.get("default_algo") in MODEL_BASED):
+        raise InputError(
+            f"The recipe {name!r} is not for {algo}. On a mix of cells, 'generalist' has apg and "
+            "td, and 'standard-generalist' has the algorithms of stable-baselines3."
+        )
+    values: dict[str, Any] = {}
+    training = training_of(task)
+    own_books = [*map(read_toml, training.recipe_files())]
+    for layer in (chosen["base"], name) if "base" in chosen else (name,):
+        tables = [book[layer], *(own.get(layer, {}) for own in own_books)]
+        for table in (*tables, *(table.get("algo", {}).get(algo, {}) for table in tables)):
+            values |= {key: value for key, value in table.items() if key not in _NOT_VALUES}
+    if "action" in task.keywords:
+        values.pop("action", None)
+    task = in_form(task, overrides.get("action", values.get("action")))
+    choices = task.layout.actions.choices
     if algo == "dqn" and choices != 1:
         raise InputError(
             "dqn needs one discrete choice: a task in one cell with action=user, or action=slots "
@@ -137,12 +191,6 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
         raise InputError(
             f"{algo} needs continuous actions: leave out the keyword action, or use ppo."
         )
-    values: dict[str, Any] = {}
-    own_books = [*map(read_toml, training.recipe_files())]
-    for layer in (chosen["base"], name) if "base" in chosen else (name,):
-        tables = [book[layer], *(own.get(layer, {}) for own in own_books)]
-        for table in (*tables, *(table.get("algo", {}).get(algo, {}) for table in tables)):
-            values |= {key: value for key, value in table.items() if key not in _NOT_VALUES}
     if "branches" in values:  # fewer environments for very many users, to bound the memory
         groups = max(1, _ROLLOUT_USERS // task.frame_values // values["branches"])
         values["n_envs"] = min(values["n_envs"], groups * values["branches"])

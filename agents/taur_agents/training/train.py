@@ -40,7 +40,8 @@ def train(
         out: the run folder, kept up to date as training goes on. None saves nothing.
         algo: `"ppo"` (the default), `"sac"`, `"td3"`, `"a2c"` or `"dqn"`.
         recipe: `"tuned"` (the default), `"mixed"`, `"generalist"` (whose `algo` is `"apg"`),
-            `"standard"`, `"standard-mlp"`, or `"stock"` for stable-baselines3 as it comes.
+            `"window-generalist"`, `"standard"`, `"standard-generalist"`, `"standard-mlp"`, or
+            `"stock"` for stable-baselines3 as it comes.
         steps: environment steps; by default the recipe's.
         seed: 0 by default.
         hyperparameters: overrides of the recipe's keys, such as `network`, or of the algorithm's.
@@ -48,6 +49,15 @@ def train(
         overwrite: replace the run in `out`, when the new one is first saved.
         progress: called with a description, the steps done, and the steps in all.
         env_kwargs: the environment's keywords. Of a trace, training sees only the first 70%.
+
+    Returns:
+        The agent as it is at the end of training.
+
+    Examples:
+        >>> agent = train("TimeSharing-v0", "runs/first", steps=2_000, n_users=4, frames=20)
+        >>> action, _ = agent.predict([1.0, 0.5, 2.0, 1.5])  # each user's sqrt_capacity
+        >>> action.shape
+        (4,)
     """
     folder = None if out is None else Path(out)
     if resume and (overwrite or not folder):

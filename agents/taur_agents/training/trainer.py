@@ -22,7 +22,7 @@ from taur_agents.storage.run import LOGS, Arrays, Run, Start
 from taur_agents.tasks import training_of
 from taur_agents.training.apg import ApgLearner
 from taur_agents.training.learner import Learner
-from taur_agents.training.recipe import Recipe
+from taur_agents.training.recipe import MODEL_BASED, Recipe, in_form
 from taur_baselines.episodes import Purpose
 from taur_baselines.scoring.evaluator import Evaluator, Progress, quietly
 from taur_gym import __version__
@@ -67,7 +67,8 @@ class Trainer:
         parent = agent_of(*start, str(recipe.start_from)) if start else None
         if recipe.suite or (parent and parent.needs_context):
             task = task.changed(context=True)
-        kind = ApgLearner if recipe.suite else Learner
+        task = in_form(task, recipe.action)
+        kind = ApgLearner if recipe.algo in MODEL_BASED else Learner
         kind = training_of(task).learners().get(recipe.algo, kind)
         with _one_thread():
             self.learner = kind(task, recipe, seed, int(checkpoint["steps"]) if checkpoint else 0)
@@ -87,7 +88,9 @@ class Trainer:
             ancestry=start.run.lineage if start else [],
         )
         self.run.recipe = dataclasses.asdict(recipe)
-        self._evaluator = validator(task)
+        lengths = [change["frames"] for change in recipe.mix if "frames" in change]
+        is_brief = recipe.draws_cells and lengths  # then the curve must not cost more than the run
+        self._evaluator = validator(task.changed(frames=min(lengths)) if is_brief else task)
         self._clock = _cpu_seconds()
         self._logs = Logger(None, [])
         self._unlogged: dict[int, dict[str, Any]] = {}
