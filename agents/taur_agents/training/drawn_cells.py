@@ -15,11 +15,12 @@ from taur_agents.training.conditioning import RewardMoments
 from taur_agents.training.recipe import Recipe
 from taur_baselines.episodes import Purpose
 from taur_gym.envs.vector import CellVectorEnv
-from taur_gym.support.arrays import Observations
+from taur_gym.support.arrays import Floats, Observations
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import Task
 
 _CANDIDATES = 5  # drawn for each size that is kept
+_FIRST_PART = 0.2  # of an episode
 
 Draw = Callable[[np.random.Generator], Task]
 
@@ -54,7 +55,19 @@ class _Group:
     def __init__(self, cell: Task, n_envs: int, frames: int, seed: int) -> None:
         self.env = CellVectorEnv(cell, n_envs, AutoresetMode.DISABLED)
         self.first_observations = self.env.reset(seed=seed)[0]
-        self.frames_left, self.rewards = frames, RewardMoments()
+        self.frames_left, self._moments, self._held_spread = frames, RewardMoments(), 0.0
+
+    def standardised(self, rewards: Floats, gamma: float) -> NDArray[Any]:
+        """The last frame's `rewards`, by the mean and spread of this cell's so far.
+
+        Where an episode's total is what counts, the spread is held after the first frames. Else it
+        would grow when a budget runs out, and so make light of the very frames that are lost.
+        """
+        self._moments.add(rewards)
+        task, played = self.env.task, self.env.simulator.played[0]
+        if task.layout.terminates and not self._held_spread and played >= _FIRST_PART * task.frames:
+            self._held_spread = self._moments.mean_and_spread()[1]
+        return self._moments.standardised(rewards, gamma, self._held_spread)
 
 
 class DrawnCellsVecEnv(VecEnv):
@@ -96,8 +109,7 @@ class DrawnCellsVecEnv(VecEnv):
             rows = slice(index * size, (index + 1) * size)
             observations, rewards, terminated, _, _ = group.env.step(self._actions[rows])
             if self._recipe.standardise:
-                group.rewards.add(rewards)
-                rewards = group.rewards.standardised(rewards, self._gamma)
+                rewards = group.standardised(rewards, self._gamma)
             group.frames_left -= 1
             if not group.frames_left:
                 cut = {"TimeLimit.truncated": not terminated[0]}

@@ -168,8 +168,8 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
     algo = checks.choice("algorithm", str(algo).lower(), ALGORITHMS)
     if "suite" in chosen and (algo in MODEL_BASED) != (chosen.get("default_algo") in MODEL_BASED):
         raise InputError(
-            f"The recipe {name!r} is not for {algo}. On a mix of cells, 'generalist' has apg and "
-            "td, and 'standard-generalist' has the algorithms of stable-baselines3."
+            f"The recipe {name!r} is not for {algo}. Use 'generalist' with its own algo, or "
+            "'standard-generalist' with one of stable-baselines3."
         )
     values: dict[str, Any] = {}
     training = training_of(task)
