@@ -73,9 +73,12 @@ class TrainingMix:
         if of:
             _OWN_MIXES[of.name] = cls
 
-    def __new__(cls, env_id: str = "", suite: str = "") -> Self:
-        own = _OWN_MIXES.get(task_type(env_id).name) if env_id and cls is TrainingMix else None
+    def __new__(cls, env_id: str, suite: str = "taur-v2") -> Self:
+        own = _OWN_MIXES.get(task_type(env_id).name) if cls is TrainingMix else None
         return super().__new__(own or cls)
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self._task.name,)
 
     def __init__(self, env_id: str, suite: str = "taur-v2") -> None:
         mixes, self._task = read_toml(Path(__file__).with_name("mixes.toml")), task_type(env_id)
