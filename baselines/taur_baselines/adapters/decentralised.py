@@ -18,7 +18,7 @@ class Decentralised:
     """
 
     def __init__(self, policies: Sequence[Predictor]) -> None:
-        self._policies = policies
+        self.policies = policies
         self.plays_batches = all(getattr(one, "plays_batches", False) for one in policies)
 
     def predict(
@@ -29,8 +29,8 @@ class Decentralised:
         deterministic: bool = True,
     ) -> tuple[Any, Any]:
         is_split = isinstance(observation, list)
-        parts = observation if is_split else np.split(observation, len(self._policies), axis=-1)
-        cells = zip(self._policies, parts, state or [None] * len(parts), strict=True)
+        parts = observation if is_split else np.split(observation, len(self.policies), axis=-1)
+        cells = zip(self.policies, parts, state or [None] * len(parts), strict=True)
         try:
             outcomes = [
                 policy.predict(copy(part), own, np.copy(episode_start), deterministic)

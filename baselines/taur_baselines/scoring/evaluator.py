@@ -210,5 +210,5 @@ class Evaluator:
 def _weights_digest(policy: object) -> str | None:
     if not isinstance(policy, Decentralised):
         return getattr(policy, "weights_digest", None)
-    cells = [_weights_digest(one) for one in policy._policies]
+    cells = [_weights_digest(one) for one in policy.policies]
     return cells[0] if len(set(cells)) == 1 else ",".join(one or "none" for one in cells)
