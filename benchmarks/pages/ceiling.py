@@ -34,40 +34,36 @@ SETTINGS: list[dict[str, Any]] = [
 EPISODES = 16
 
 
-def tight_ceiling(suite: Suite, case: str) -> float | None:
-    """The leaderboard's ceiling of a case. For queues it takes a minute or two."""
-    return Evaluator(suite.cases[case], suite.episodes, suite.seed).ceiling(tight=True)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.pages.ceiling", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help="of suite, settings")
     parser.add_argument("--write", action="store_true", help="update docs/queued.md")
     arguments = parser.parse_args()
+    missed: list[str] = []
     parts = {
-        "suite": (["", "score", "95% interval or target", "CPU seconds"], _suite),
+        "suite": (["", "score", "95% interval", "CPU seconds"], lambda: _suite(missed)),
         "settings": (["settings", "`paced`", "`lookahead`", "lead, 95%", "ceiling"], _settings),
     }
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part {unknown.pop()}")
-    missed = False
     for part in arguments.parts or parts:
         columns, rows = parts[part]
         print(table := markdown_table(columns, rows()), flush=True)
-        missed |= "missed" in table
         if arguments.write:
             fill("docs/queued.md", part, table)
-    return int(missed)
+    print(*missed, sep="\n")
+    return int(bool(missed))
 
 
-def _suite() -> Iterator[list[str]]:
+def _suite(missed: list[str]) -> Iterator[list[str]]:
     evaluator = Evaluator(SUITE.cases["queued"], SUITE.episodes, SUITE.seed)
     for name, (tight, target) in TARGETS.items():
         start = time.process_time()
         evaluator.baselines.ceiling(evaluator.episodes, tight)  # without the reference's time
         seconds, ceiling = time.process_time() - start, evaluator.ceiling(tight) or 1
-        verdict = f"≤ {target:.2f}" + (", **missed**" if ceiling > target else "")
-        yield [f"ceiling, {name}", f"**{ceiling_text(ceiling)}**", verdict, f"{seconds:.1f}"]
+        if ceiling > target:
+            missed.append(f"Missed: the ceiling ({name}) is above its target of {target:.2f}.")
+        yield [f"ceiling, {name}", f"**{ceiling_text(ceiling)}**", MISSING, f"{seconds:.1f}"]
     for name in ("lookahead", "paced"):
         result = evaluator.score(name, name)
         yield [f"`{name}`", score_text(result.score), interval_text(result.score_ci), MISSING]

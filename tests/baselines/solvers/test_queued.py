@@ -1,9 +1,9 @@
 import itertools
 
-import cvxpy as cp
 import numpy as np
 import pytest
 
+from benchmarks.speed.conic import queued_problem
 from taur_baselines.numerics import interior_point
 from taur_baselines.numerics.ts import solve_ts
 from taur_baselines.tasks.queued.solver import solve_queued
@@ -47,19 +47,6 @@ def checked(capacity, arrivals, utility, buffer):
     assert solution.value == pytest.approx(utility(rates).sum(axis=1).mean(), rel=1e-12, abs=0)
     assert 0 <= solution.gap <= 1e-6 * abs(solution.value)
     return solution
-
-
-def queued_problem(capacity, arrivals, utility, buffer):
-    """The dynamics as they are defined, with the backlog after each frame's arrivals."""
-    rates, backlog = (cp.Variable(capacity.shape, nonneg=True) for _ in range(2))
-    constraints = [
-        cp.sum(cp.multiply(rates, 1 / capacity), axis=1) <= 1,
-        rates <= backlog,
-        backlog <= buffer,
-        backlog[0] <= arrivals[0],
-        backlog[1:] <= backlog[:-1] - rates[:-1] + arrivals[1:],
-    ]
-    return cp.Problem(cp.Maximize(cp.sum(utility(rates))), constraints)
 
 
 @pytest.mark.parametrize("name", CONIC)
