@@ -106,7 +106,7 @@ def submit(
         chosen.check(entry, progress)
     table, done = standings_table(chosen.standings(entry.suite, entry)), "Nothing was written."
     if not check:
-        done = f"It is now {chosen.add(entry, replace)}, and on {folder / SHORT_PAGE}."
+        done = f"It is now {chosen.add(entry, replace)}, and on {chosen.page_of(entry.suite)}."
     with suppress(OSError, SystemExit):  # the work is done, even if nobody reads the table
         show(table)
     say(f"{file} passes every check. {done}")

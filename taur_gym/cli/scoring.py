@@ -142,10 +142,13 @@ def benchmark(
     result_file: ResultFile,
     case: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Only this case. By default all that a policy fits."),
+        typer.Option(metavar="NAME", help="Only this case or group. By default all that fit."),
     ] = None,
     suite: Annotated[
-        str, typer.Option(metavar="NAME", help="taur-v1, or taur-v2 for one agent on many cells.")
+        str,
+        typer.Option(
+            metavar="NAME", help="taur-v3 is the one to cite. taur-v2 and taur-v1 remain."
+        ),
     ] = "taur-v1",
     context: Annotated[
         bool, typer.Option("--context", help="For agents that trained with context=True.")
@@ -169,7 +172,9 @@ def benchmark(
     finally:
         _give_benchmark(lineup, comparisons, outputs)
     cited = "the case, score and interval"
-    if chosen.held_out:
+    if chosen.groups:
+        cited = "the mean of the open cases, or a case's score, and its interval"
+    elif chosen.held_out:
         cited = "the mean, its interval and the worst case"
     say(f"Cite as: suite {suite}, taur-gym {__version__}, with {cited}.")
 
@@ -183,5 +188,10 @@ def _give_benchmark(
     if lineup.suite.held_out:
         numbers = lineup.overall(comparisons)
         header["overall"] = {text: one and asdict(one) for text, one in numbers.items()}
+        if lineup.suite.groups:
+            header["groups"] = {
+                text: {group: one and asdict(one) for group, one in groups.items()}
+                for text, groups in lineup.groups(comparisons).items()
+            }
         summaries.append(lineup.overall_table(comparisons))
     outputs.give(list(comparisons.values()), summaries, **header)

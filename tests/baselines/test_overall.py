@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import trim_mean, ttest_1samp
@@ -45,9 +47,15 @@ def test_a_cases_interval_covers_seeds_and_skewed_episodes(seeds, of_seeds, of_e
 
 @pytest.mark.usefixtures("few_resamples")
 @pytest.mark.parametrize(
-    ("seeds", "spreads"), [(1, [0] * 4), (3, [0.01, 0.1, 0.01, 0.01]), (5, [0.1] * 4)]
+    ("seeds", "spreads", "average"),
+    [
+        (1, [0] * 4, interquartile_mean),
+        (3, [0.01, 0.1, 0.01, 0.01], interquartile_mean),
+        (5, [0.1] * 4, interquartile_mean),
+        (5, [0.01, 0.1, 0.01, 0.03], partial(np.mean, axis=-1)),
+    ],
 )
-def test_the_one_number_is_covered_though_an_agents_cases_rise_and_fall_together(seeds, spreads):
+def test_the_one_number_is_covered_though_an_agents_cases_move_together(seeds, spreads, average):
     rng, truths, intervals = np.random.default_rng(0), np.linspace(0, 1, 8), []
     for _ in range(300):
         luck = 0.05 * (2 - rng.gamma(2, 1, 32))  # episodes of one index share their fading
@@ -56,7 +64,7 @@ def test_the_one_number_is_covered_though_an_agents_cases_rise_and_fall_together
             (str(at // 2), Gains(truth + skill[at // 2] + luck, np.ones(32)))
             for at, truth in enumerate(truths)
         ]
-        intervals.append(joint_interval(cases))
+        intervals.append(joint_interval(cases, average))
     assert_covers(intervals, 0.5)
 
 

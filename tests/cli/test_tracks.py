@@ -25,6 +25,11 @@ SUITES = {
     "held": {"episodes": 8, "seed": 2, "held_out": True, "cases": CELLS},
 }
 SUITES["held"]["ns3"] = {"live": {"env": "Ns3TimeSharing-v0"}}
+SUITES["grouped"] = {"episodes": 8, "seed": 3, "held_out": True}
+SUITES["grouped"]["groups"] = {
+    group: {name: CELLS[name] | {"tests": "the channel", "foil": "equal"} for name in names}
+    for group, names in {"open": ("n3", "fair"), "solved": ("n4",), "transfer": ("n5",)}.items()
+}
 HELD = "benchmark --suite held --policy"
 ALL_CELLS = "mine saw the observations of all cells together: its score is not decentralised."
 NAME = "<b>[x](y)|*a* _b_ `c`\x1b<!-- end -->"
@@ -61,6 +66,30 @@ def mine(taur):
     status, _, errors = taur(line, "--name", NAME, "--method", NAME)
     assert status == 0, errors
     return Path("mine.json")
+
+
+def test_each_group_has_its_own_mean_and_the_open_one_is_the_number(taur):
+    status, output, _ = taur("benchmark --suite grouped --policy runs/{task}/0 --json")
+    document, name = json.loads(output), "runs/{task}/0"
+    scores = dict(zip(document["cases"], (r["score"] for r in document["results"]), strict=True))
+    means = {group: number["score"] for group, number in document["groups"][name].items()}
+    expected = [(scores["n3"] + scores["fair"]) / 2, scores["n4"], scores["n5"]]
+    assert (status, list(means.values())) == (0, pytest.approx(expected))
+    assert document["overall"][name] == document["groups"][name]["open"]
+
+
+def test_an_entry_that_lacks_an_open_case_has_no_number_and_earlier_suites_move_back(taur, mine):
+    assert taur("submit mine.json --board board")[0] == 0
+    line = "benchmark --suite grouped --policy runs/{task}/0 --track standard --name"
+    for name, cases in {"part": "n3 --case solved --case transfer", "whole": "open"}.items():
+        assert taur(f"{line} {name} --case {cases} --out {name}.json")[0] == 0
+        assert taur(f"submit {name}.json --board board")[0] == 0
+    whole, part = Board(Path("board")).standings("grouped").lines
+    assert (whole.name, part.overall, whole.groups["solved"]) == ("whole", None, None)
+    assert part.groups["solved"].score == part.cases["n4"].score
+    front, earlier = (Path("board", f"leaderboard{end}.md").read_text() for end in ("", "-earlier"))
+    assert ["# grouped" in front, "# held" in front, "# held" in earlier] == [True, False, True]
+    assert "leaderboard-earlier.md" in "".join(taur("submit mine.json --board board --replace")[1:])
 
 
 def test_one_agent_for_each_task_gets_the_interquartile_mean_and_the_worst_case(taur):

@@ -12,7 +12,7 @@ from taur_baselines.adapters.unfair import unfair_notes
 from taur_baselines.adapters.wrappers import Wrap
 from taur_baselines.leaderboard.entry import Case, Played
 from taur_baselines.leaderboard.fairness import Limit, objection_to
-from taur_baselines.leaderboard.tables import OVERALL_COLUMNS, overall_cells
+from taur_baselines.leaderboard.tables import WHAT_GROUPS_SHOW, overall_cells, overall_columns
 from taur_baselines.report.comparison import Comparison
 from taur_baselines.report.table import MISSING, Table, score_text
 from taur_baselines.scoring.evaluator import Progress, quietly
@@ -21,7 +21,6 @@ from taur_baselines.scoring.overall import Gains, Overall
 from taur_baselines.scoring.provenance import Provenance
 from taur_baselines.scoring.result import Result
 from taur_baselines.scoring.suite import Suite
-from taur_gym.support import checks
 from taur_gym.support.errors import MisfitError
 from taur_gym.tasks import Task
 
@@ -50,11 +49,11 @@ class Lineup:
         statistics: str | None = None,
         context: bool = False,
     ) -> "Lineup":
-        """Each policy plays every one of `cases`, or of the suite's, that it fits."""
-        chosen = dict.fromkeys(checks.choice("case", c, suite.cases) for c in cases)
+        """Each policy plays all that it fits of `cases`, which may be groups, or of the suite."""
+        chosen = suite.cases_in(cases) or suite.playable()
         lineup = cls(suite, list(dict.fromkeys(texts)), {}, {}, {})
         misfits: dict[str, list[MisfitError]] = {}
-        for case in (chosen := chosen or dict.fromkeys(suite.playable())):
+        for case in chosen:
             task, names = suite.cases[case], {_filled(t, suite, case): t for t in lineup.texts}
             named = named_policies([*names], task, statistics and _filled(statistics, suite, case))
             task = task.changed(context=True) if context else task
@@ -116,7 +115,7 @@ class Lineup:
             return (
                 f"{suite.name} is for one agent on all cases of a task: write {{task}} in {text}."
             )
-        if missing := [case for case in suite.counted if text not in self.policies.get(case, {})]:
+        if missing := [case for case in suite.required if text not in self.policies.get(case, {})]:
             return f"{text} does not play every case: it lacks {', '.join(missing)}."
         for case, policies in self.policies.items():
             known = getattr(policies[text].policy, "provenance", None) if text in policies else None
@@ -129,31 +128,39 @@ class Lineup:
 
     def overall(self, comparisons: Comparisons) -> dict[str, Overall | None]:
         """The one number of each policy. Only a held-out suite has one."""
-
-        def of(text: str) -> Overall:
-            results = self.results_of(text, comparisons)
-            return Overall.of(self.suite, {case: Gains.of(one) for case, one in results.items()})
-
         texts = self.texts if self.suite.held_out else []
-        return {text: None if self.objection(text, comparisons) else of(text) for text in texts}
+        return {text: Overall.of(self.suite, self._gains(text, comparisons)) for text in texts}
+
+    def groups(self, comparisons: Comparisons) -> dict[str, dict[str, Overall | None]]:
+        """By policy, the number of each group of cases."""
+        return {
+            text: Overall.of_groups(self.suite, self._gains(text, comparisons))
+            for text in self.texts
+        }
+
+    def _gains(self, text: str, comparisons: Comparisons) -> dict[str, Gains]:
+        """In the cases that count for a number: in none, if there is an objection."""
+        results = {} if self.objection(text, comparisons) else self.results_of(text, comparisons)
+        return {case: Gains.of(one) for case, one in results.items()}
 
     def overall_table(self, comparisons: Comparisons) -> Table:
         """A row for each policy, with the cases in ns-3 beside its number."""
-        suite, rows = self.suite, []
+        suite, groups, rows = self.suite, self.groups(comparisons), []
         beside = [case for case in suite.in_ns3 if case in comparisons]
         for text, overall in self.overall(comparisons).items():
             results = self.results_of(text, comparisons)
             apart = [score_text(results[c].score) if c in results else MISSING for c in beside]
-            rows.append([text, *overall_cells(overall), *apart])
+            rows.append([text, *overall_cells(suite, overall, groups[text]), *apart])
         objections = (self.objection(text, comparisons) for text in self.texts)
         notes = [f"No number: {why}" for why in objections if why]
         if absent := [case for case in suite.in_ns3 if case not in suite.playable()]:
             notes.append(f"Without ns-3, {' and '.join(absent)} cannot be played.")
+        about = f"Over the {len(suite.counted)} cases outside ns-3."
         caption = (
-            f"Over the {len(suite.counted)} cases outside ns-3, with an interval over episodes. "
-            "Each policy is one training seed, so its interval does not cover the luck of that."
+            f"{WHAT_GROUPS_SHOW if suite.groups else about} The interval is over episodes. Each "
+            "policy is one training seed, so its interval does not cover the luck of that."
         )
-        return Table(suite.name, caption, ["policy", *OVERALL_COLUMNS, *beside], rows, notes)
+        return Table(suite.name, caption, ["policy", *overall_columns(suite), *beside], rows, notes)
 
 
 def _filled(text: str, suite: Suite, case: str) -> str:

@@ -1,4 +1,4 @@
-"""A leaderboard: a folder of result files, and two pages that are written from them.
+"""A leaderboard: a folder of result files, and the pages that are written from them.
 
 `results/SUITE/` holds the files. It may also hold `baselines.csv`, with a row for each rule and
 each `ceiling`.
@@ -18,6 +18,7 @@ from taur_baselines.leaderboard.tables import (
     case_table,
     methods_table,
     references_table,
+    scores_table,
     standings_table,
 )
 from taur_baselines.report.markdown import markdown_section, with_block
@@ -28,6 +29,7 @@ from taur_gym.support.files import locked, write_together
 
 RESULTS, BASELINES = "results", "baselines.csv"
 SHORT_PAGE, LONG_PAGE = "leaderboard.md", "leaderboard-cases.md"
+EARLIER_PAGE = "leaderboard-earlier.md"
 
 
 class Board:
@@ -86,24 +88,50 @@ class Board:
         return path
 
     def write_pages(self) -> None:
-        """Fill the tables of both pages. Their other text is kept."""
+        """Fill the tables of the pages. Their other text is kept."""
         with locked(self.folder / SHORT_PAGE, wait=True):
             write_together(self._pages())
 
+    def page_of(self, suite: str) -> Path:
+        """Where `suite` stands: on the front page, unless a later suite has entries."""
+        later = suite_names()[suite_names().index(suite) + 1 :]
+        is_earlier = any(any((self.folder / RESULTS / one).glob("*.json")) for one in later)
+        return self.folder / (EARLIER_PAGE if is_earlier else SHORT_PAGE)
+
     def _pages(self, newcomer: Entry | None = None) -> dict[Path, str]:
-        short, long = [], []
-        for suite in reversed(suite_names()):
-            one = self.standings(suite, newcomer if newcomer and newcomer.suite == suite else None)
-            if one.lines:
-                short += [markdown_section(standings_table(one), "###")]
-                short += [markdown_section(references_table(one), "####")]
-                long += [f"## {suite}\n", markdown_section(methods_table(one), "###")]
-                long += [markdown_section(case_table(one, case), "###") for case in one.cases]
-        first, second = self.folder / SHORT_PAGE, self.folder / LONG_PAGE
-        return {
-            first: with_block(first, "standings", "\n".join(short), "Leaderboard"),
-            second: with_block(second, "cases", "\n".join(long), "Every case"),
+        """Two for the latest suite that has entries, and one for all earlier suites."""
+        played = [
+            self.standings(suite, newcomer if newcomer and newcomer.suite == suite else None)
+            for suite in reversed(suite_names())
+        ]
+        played = [one for one in played if one.lines]
+        latest, earlier = played[:1], played[1:]
+        blocks = {
+            (SHORT_PAGE, "standings", "Leaderboard"): [_summary(one, "###") for one in latest],
+            (LONG_PAGE, "cases", "Every case"): [_details(one, "##") for one in latest],
         }
+        if earlier:
+            parts = [f"{_summary(one, '##')}\n{_details(one, '###')}" for one in earlier]
+            blocks[EARLIER_PAGE, "standings", "Earlier suites"] = parts
+        return {
+            self.folder / page: with_block(self.folder / page, block, "\n".join(parts), title)
+            for (page, block, title), parts in blocks.items()
+        }
+
+
+def _summary(standings: Standings, heading: str) -> str:
+    groups = [
+        scores_table(standings, f"The {group} cases", cases)
+        for group, cases in standings.suite.groups.items()
+    ]
+    tables = [table for table in (*groups, references_table(standings)) if table.rows]
+    first = markdown_section(standings_table(standings), heading)
+    return "\n".join([first, *(markdown_section(table, f"{heading}#") for table in tables)])
+
+
+def _details(standings: Standings, heading: str) -> str:
+    tables = [methods_table(standings), *(case_table(standings, c) for c in standings.cases)]
+    return "\n".join(markdown_section(table, heading) for table in tables)
 
 
 def _key(name: str) -> str:

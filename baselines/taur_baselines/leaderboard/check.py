@@ -50,9 +50,11 @@ def check_cases(suite: Suite, cases: Sequence[str]) -> None:
     """Raise unless an entry may consist of these cases."""
     for case in cases:
         checks.choice(f"case of {suite.name}", case, suite.cases)
-    missing = [case for case in suite.counted if case not in cases]
-    if not cases or (suite.held_out and missing):
-        raise InputError(f"An entry on {suite.name} lacks cases: {', '.join(missing)}.")
+    missing = [case for case in suite.required if case not in cases]
+    if missing or not cases:
+        raise InputError(
+            f"An entry on {suite.name} lacks cases: {', '.join(missing or suite.cases)}."
+        )
 
 
 def check_entry(

@@ -1,5 +1,6 @@
 """Everything that a leaderboard holds on one suite, in one form."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -63,6 +64,7 @@ class Line:
     budget: Budget
     cases: dict[str, Standing]
     overall: Overall | None
+    groups: dict[str, Overall | None]
     entry: Entry
 
 
@@ -95,13 +97,14 @@ class Standings:
     def _line(self, entry: Entry) -> Line:
         gains = {name: case.gains() for name, case in entry.cases.items()}
         overall = Overall.of(self.suite, gains) if self.suite.held_out else None
+        groups = Overall.of_groups(self.suite, gains)
         cases = {name: Standing.of(case) for name, case in entry.cases.items()}
-        return Line(entry.name, entry.track, entry.budget, cases, overall, entry)
+        return Line(entry.name, entry.track, entry.budget, cases, overall, groups, entry)
 
 
-def _rank(line: Line) -> tuple[int, int, float, str]:
+def _rank(line: Line) -> tuple[int, float, float, str]:
     """Without one number for the suite, leaving out a hard case must not move an entry up."""
     if line.overall:
-        return TRACKS.index(line.track), 0, -line.overall.score, line.name
+        return TRACKS.index(line.track), -math.inf, -line.overall.score, line.name
     scores = [one.score for one in line.cases.values()]
     return TRACKS.index(line.track), -len(scores), -float(interquartile_mean(scores)), line.name

@@ -1,61 +1,90 @@
 """The tables of a leaderboard. Only first columns and notes hold users' text."""
 
+import dataclasses
+import statistics
+from collections.abc import Mapping, Sequence
+
 from taur_baselines.leaderboard.standings import CEILING, Line, Standing, Standings
 from taur_baselines.report.table import MISSING, Table, ceiling_text, interval_text, score_text
 from taur_baselines.scoring.overall import WHAT_INTERVALS_COVER, Overall
-from taur_baselines.scoring.suite import Suite
+from taur_baselines.scoring.suite import OPEN_CASES, Suite
 from taur_baselines.tasks import baselines_of
 from taur_baselines.tasks.base import KINDS
 
-OVERALL_COLUMNS = ["interquartile mean", "95% interval", "worst score", "worst case"]
+WHAT_GROUPS_SHOW = (
+    f"Each figure is the mean score of a group's cases, and that of the {OPEN_CASES} cases is the "
+    "number to cite. A group that lacks a case has none."
+)
 
 
-def overall_cells(overall: Overall | None) -> list[str]:
-    """What stands under `OVERALL_COLUMNS`."""
-    if overall is None:
-        return [MISSING] * len(OVERALL_COLUMNS)
-    worst = [score_text(overall.worst_score), overall.worst_case]
-    return [score_text(overall.score), interval_text(overall.score_ci), *worst]
+def overall_columns(suite: Suite) -> list[str]:
+    """The headings of the numbers that stand for a policy on a held-out suite."""
+    if not suite.groups:
+        return ["interquartile mean", "95% interval", "worst score", "worst case"]
+    others = [group for group in suite.groups if group != OPEN_CASES]
+    return [f"{OPEN_CASES} cases", "95% interval", *(f"{group} cases" for group in others)]
+
+
+def overall_cells(
+    suite: Suite, overall: Overall | None, groups: Mapping[str, Overall | None]
+) -> list[str]:
+    """What stands under `overall_columns`."""
+    cells = [score_text(overall.score), interval_text(overall.score_ci)] if overall else []
+    if not suite.groups:
+        worst = [score_text(overall.worst_score), overall.worst_case] if overall else []
+        return cells + worst or [MISSING] * 4
+    others = [groups.get(group) for group in suite.groups if group != OPEN_CASES]
+    return (cells or [MISSING] * 2) + [score_text(x.score) if x else MISSING for x in others]
 
 
 def standings_table(standings: Standings) -> Table:
-    """A row for each entry: its one number where the suite has one, and else each case's score."""
-    suite, best = standings.suite, standings.best_rule
-    shown = [case for case in standings.cases if not suite.held_out or case in suite.in_ns3]
+    """A row for each entry: its numbers where the suite has them, and else each case's score."""
+    suite = standings.suite
+    if not suite.held_out:
+        table = scores_table(standings, suite.name, standings.cases)
+        return dataclasses.replace(table, notes=verdict(standings))
     rows = []
-    for line in [*standings.lines, *filter(None, [best])]:
-        row = [line.name, *([MISSING] * 3 if line is best else _training(line))]
-        if suite.held_out:
-            row += overall_cells(line.overall)
-        scores = (line.cases.get(case) for case in shown)
-        rows.append(row + [score_text(one.score) if one else MISSING for one in scores])
-    columns = ["entry", "track", "steps", "seeds"]
-    caption = "The score of each case. Steps are the most that one agent took."
-    if suite.held_out:
-        columns += OVERALL_COLUMNS
-        caption = (
-            f"One agent for each task, on {len(suite.counted)} cells that it did not train on. "
-            f"Steps are the most that one agent took. {WHAT_INTERVALS_COVER}"
-        )
-        if shown:
-            caption += " Cases in ns-3 have no part in the mean or the worst case."
-    elif standings.ceilings:
-        rows.append([CEILING, *[MISSING] * 3, *(ceiling_cell(standings, c) for c in shown)])
-    return Table(suite.name, caption, [*columns, *shown], rows, verdict(standings))
+    for line in _with_best_rule(standings):
+        training = [MISSING] * 2 if line is standings.best_rule else _training(line)
+        rows.append([line.name, *training, *overall_cells(suite, line.overall, line.groups)])
+    caption = f"One agent for each task, on {len(suite.counted)} cells that it did not train on."
+    if suite.groups:
+        caption += f" {WHAT_GROUPS_SHOW}"
+    if suite.in_ns3:
+        caption += " Cases in ns-3 have no part in the mean or the worst case."
+    columns = ["entry", "track", "seeds", *overall_columns(suite)]
+    return Table(suite.name, f"{caption} {WHAT_INTERVALS_COVER}", columns, rows, verdict(standings))
+
+
+def scores_table(standings: Standings, title: str, cases: Sequence[str]) -> Table:
+    """A row for each entry that has played one of `cases`, with its score in each."""
+    rows = []
+    for line in _with_best_rule(standings):
+        if any(scores := [line.cases.get(case) for case in cases]):
+            track = MISSING if line is standings.best_rule else line.track
+            rows.append(
+                [line.name, track, *(score_text(x.score) if x else MISSING for x in scores)]
+            )
+    if standings.ceilings.keys() & {*cases}:
+        rows.append([CEILING, MISSING, *(ceiling_cell(standings, case) for case in cases)])
+    return Table(title, "The score of each case.", ["entry", "track", *cases], rows, [])
 
 
 def references_table(standings: Standings) -> Table:
-    """What scores 1 in each case, and how near to it the best rule and any policy come."""
-    suite, best, rows = standings.suite, standings.best_rule, []
+    """What scores 1 in each case, and what a rule scores that ignores what the case tests."""
+    suite, rows = standings.suite, []
     for case in standings.cases:
-        rule = best.cases.get(case) if best else None
-        score = score_text(rule.score) if rule else MISSING
-        rows.append([case, *reference_of(suite, case), ceiling_cell(standings, case), score])
+        rows.append([case, *reference_of(suite, case)])
+        if foil := suite.foils.get(case):
+            played = standings.rules.get(foil.rule, {}).get(case)
+            rows[-1] += [foil.ignores, foil.rule, score_text(played.score) if played else MISSING]
     caption = (
         "A policy can attain an optimum. None reaches a bound, which knows more than a scheduler "
         "can. The best known schedule, or a rule, may be beaten."
     )
-    columns = ["case", "score 1 is", "kind", "ceiling", "best rule"]
+    columns = ["case", "score 1 is", "kind"]
+    if suite.foils:
+        columns += ["it tests", "a rule that ignores this", "its score"]
     return Table(f"What scores 1 on {suite.name}", caption, columns, rows, [])
 
 
@@ -90,15 +119,18 @@ def methods_table(standings: Standings) -> Table:
     rows, notes = [], []
     for line in standings.lines:
         budget, entry = line.budget, line.entry
-        row = [line.name, line.track, _steps(line), _seconds([budget.cpu_seconds])]
+        row = [line.name, *_training(line), f"{budget.steps:,}", _seconds(budget.cpu_seconds)]
         row.append("run folders" if budget.source == "run" else "its author")
         rows.append([*row, entry.version])
         parts = [entry.method, *(f"It used {aid}." for aid in budget.aids)]
         if entry.context:
             parts.append("It saw the cell's settings as features.")
         notes.append(f"{line.name} ({line.track}): {' '.join(parts).strip() or MISSING}")
-    columns = ["entry", "track", "steps", "CPU seconds", "budget from", "version"]
-    caption = "A budget is the most that any one agent of an entry took."
+    columns = ["entry", "track", "seeds", "steps", "CPU seconds", "budget from", "version"]
+    caption = (
+        "A budget is the most that any one agent of an entry took. In the tables of the cases, "
+        f"seconds are the median over the seeds. {WHAT_INTERVALS_COVER}"
+    )
     return Table(f"Entries on {standings.suite.name}", caption, columns, rows, notes)
 
 
@@ -109,33 +141,31 @@ def case_table(standings: Standings, case: str) -> Table:
     for line in standings.lines:
         if one := line.cases.get(case):
             lead = interval_text(one.lead_over(best) if best else None)
-            training = [str(len(one.scores)), line.track, f"{max(one.steps):,}"]
-            training.append(_seconds([*one.seconds]))
-            ranked.append((one, line.name, [lead, *training]))
+            seconds = _seconds(statistics.median(one.seconds) if one.seconds else None)
+            ranked.append((one, line.name, [lead, line.track, f"{max(one.steps):,}", seconds]))
     for name, cases in standings.rules.items():
         if case in cases:
-            ranked.append((cases[case], name, [MISSING] * 5))
+            ranked.append((cases[case], name, [MISSING] * 4))
     ranked.sort(key=lambda each: -each[0].score)
     rows = [
         [name, score_text(x.score), interval_text(x.score_ci), *more] for x, name, more in ranked
     ]
-    columns = ["policy", "score", "95% interval", "lead over the best rule", "seeds", "track"]
+    columns = ["policy", "score", "95% interval", "lead over the best rule", "track", "steps"]
     reference, kind = reference_of(standings.suite, case)
     caption = f"{standings.suite.cases[case].title()}. Score 1 is {reference}, {KINDS[kind]}."
     if case in standings.ceilings:
         caption += f" The ceiling is {ceiling_cell(standings, case)}."
-    columns += ["steps", "CPU seconds of each seed"]
-    return Table(case, caption, columns, rows, [WHAT_INTERVALS_COVER])
+    return Table(case, caption, [*columns, "CPU seconds"], rows, [])
+
+
+def _with_best_rule(standings: Standings) -> list[Line]:
+    return [*standings.lines, *filter(None, [standings.best_rule])]
 
 
 def _training(line: Line) -> list[str]:
-    """Its track, its steps, and the fewest seeds that it has in a case."""
-    return [line.track, _steps(line), str(min(len(one.scores) for one in line.cases.values()))]
+    """Its track, and the fewest seeds that it has in a case."""
+    return [line.track, str(min(len(one.scores) for one in line.cases.values()))]
 
 
-def _steps(line: Line) -> str:
-    return f"{line.budget.steps:,}"
-
-
-def _seconds(values: list[float | None]) -> str:
-    return ", ".join(f"{value:,.0f}" for value in values if value is not None) or MISSING
+def _seconds(value: float | None) -> str:
+    return MISSING if value is None else f"{value:,.0f}"

@@ -1,6 +1,6 @@
 """One number for several cases, and an interval that covers both episodes and training seeds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,13 +9,15 @@ import numpy as np
 
 from taur_baselines.scoring.result import Result
 from taur_baselines.scoring.statistics import Interval, percentile_interval, resamples
-from taur_baselines.scoring.suite import Suite
+from taur_baselines.scoring.suite import OPEN_CASES, Suite
 from taur_gym.support.arrays import Floats
 
 WHAT_INTERVALS_COVER = (
     "An interval covers the luck of the episodes and of the training seeds. With one seed, as for "
     "a rule, it covers the episodes alone."
 )
+Average = Callable[[Floats], Floats]
+"""Along the last axis."""
 _TRIMMED_VARIANCE = 1.2  # of an interquartile mean of normal values, over that of their mean
 
 
@@ -52,7 +54,7 @@ class Gains(NamedTuple):
 
 @dataclass(frozen=True)
 class Overall:
-    """The interquartile mean of the scores of a suite's cases, and the worst of them."""
+    """One number for the scores of several cases, and the worst of them."""
 
     score: float
     score_ci: Interval
@@ -60,12 +62,29 @@ class Overall:
     worst_score: float
 
     @classmethod
-    def of(cls, suite: Suite, cases: Mapping[str, Gains]) -> "Overall":
-        """`cases` must hold every case that counts. No other has a part in it."""
-        scores = {case: cases[case].score for case in suite.counted}
+    def of(
+        cls, suite: Suite, cases: Mapping[str, Gains], group: str = OPEN_CASES
+    ) -> "Overall | None":
+        """The mean of a group, or without groups the interquartile mean of the cases that count.
+
+        No other case has a part in it. None if `cases` lacks one of them.
+        """
+        names = suite.groups[group] if suite.groups else suite.counted
+        if not cases.keys() >= {*names}:
+            return None
+        average = _mean if suite.groups else interquartile_mean
+        scores = {case: cases[case].score for case in names}
         worst = min(scores, key=scores.__getitem__)
-        interval = joint_interval([(suite.agent_of(case), cases[case]) for case in scores])
-        return cls(float(interquartile_mean([*scores.values()])), interval, worst, scores[worst])
+        interval = joint_interval([(suite.agent_of(case), cases[case]) for case in names], average)
+        return cls(float(average(np.array([*scores.values()]))), interval, worst, scores[worst])
+
+    @classmethod
+    def of_groups(cls, suite: Suite, cases: Mapping[str, Gains]) -> "dict[str, Overall | None]":
+        return {group: cls.of(suite, cases, group) for group in suite.groups}
+
+
+def _mean(values: Floats) -> Floats:
+    return values.mean(axis=-1)
 
 
 def interquartile_mean(values: Sequence[float] | Floats) -> Floats:
@@ -75,28 +94,30 @@ def interquartile_mean(values: Sequence[float] | Floats) -> Floats:
     return ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
 
 
-def joint_interval(cases: Sequence[tuple[str, Gains]]) -> Interval:
-    """95% for the interquartile mean of the cases' scores, each given with its agent's name.
+def joint_interval(
+    cases: Sequence[tuple[str, Gains]], average: Average = interquartile_mean
+) -> Interval:
+    """95% for the `average` of the cases' scores, each given with its agent's name.
 
     The cases are fixed. On each side, the margin for the episodes and that for the seeds add as
     squares. Seeds are not resampled: three of them never leave their own range, which holds the
     truth only three times in four.
     """
     scores = np.array([gains.score for _, gains in cases])
-    centre, seeds = interquartile_mean(scores), _margin_for_seeds(cases, scores)
-    low, high = _interval_over_episodes([gains for _, gains in cases])
+    centre, seeds = average(scores), _margin_for_seeds(cases, scores, average)
+    low, high = _interval_over_episodes([gains for _, gains in cases], average)
     below, above = np.hypot([centre - low, high - centre], seeds)
     return float(centre - below), float(centre + above)
 
 
-def _interval_over_episodes(cases: Sequence[Gains]) -> Interval:
+def _interval_over_episodes(cases: Sequence[Gains], average: Average) -> Interval:
     """Cases with as many episodes are resampled in step: those of one index share their fading."""
     scores = []
     for gain, room in cases:
         weights = _weights(len(room))
         scores.append(interquartile_mean(weights @ gain.T) / np.maximum(weights @ room, 1e-300))
     fewest = min(len(one.room) for one in cases)
-    return percentile_interval(interquartile_mean(np.stack(scores, axis=1)), fewest)
+    return percentile_interval(average(np.stack(scores, axis=1)), fewest)
 
 
 @lru_cache(maxsize=2)
@@ -105,7 +126,9 @@ def _weights(count: int) -> Floats:
     return np.array([np.bincount(row, minlength=count) for row in resamples(count)], np.float64)
 
 
-def _margin_for_seeds(cases: Sequence[tuple[str, Gains]], scores: Floats) -> float:
+def _margin_for_seeds(
+    cases: Sequence[tuple[str, Gains]], scores: Floats, average: Average
+) -> float:
     """Student's t. A seed moves all cases of its agent at once, and agents train independently.
 
     Satterthwaite's degrees of freedom are too many where the agent that varies most happens to
@@ -120,7 +143,7 @@ def _margin_for_seeds(cases: Sequence[tuple[str, Gains]], scores: Floats) -> flo
             own[:, index] = _errors(gains.scores)
     variances = np.zeros(len(moves))
     for index, own in enumerate(moves.values()):
-        effects = (interquartile_mean(scores + own) - interquartile_mean(scores - own)) / 2
+        effects = (average(scores + own) - average(scores - own)) / 2
         variances[index] = np.sum(effects**2)
     if not variances.any():
         return 0.0

@@ -1,14 +1,25 @@
 """Benchmark suites: named cases with fixed settings and evaluation episodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from taur_gym.ns3.installation import find_compiler, find_ns3
 from taur_gym.support import checks
 from taur_gym.support.documents import read_toml
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import Task, make_task
+
+OPEN_CASES = "open"
+"""The group over which a suite with groups takes its one number."""
+
+
+class Foil(NamedTuple):
+    """A rule that ignores what a case tests. A case is admitted only if that rule loses there."""
+
+    rule: str
+    ignores: str
 
 
 @dataclass(frozen=True)
@@ -25,26 +36,47 @@ class Suite:
     """Cases that need ns-3. They stand beside that number, so that it means the same for all."""
     own_episodes: dict[str, int] = field(default_factory=dict)
     own_agents: dict[str, str] = field(default_factory=dict)
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    """Cases that are reported apart, each group by the plain mean of its scores."""
+    foils: dict[str, Foil] = field(default_factory=dict)
 
     @classmethod
     def named(cls, name: str) -> "Suite":
         """A suite of `suites.toml`."""
         suite = _suites()[checks.choice("suite", name, _suites())]
-        in_ns3 = suite.pop("ns3", {})
-        given = suite.pop("cases") | in_ns3
-        episodes, agents = (
+        in_ns3, groups = suite.pop("ns3", {}), suite.pop("groups", {})
+        tables = (suite.pop("cases", {}), *groups.values(), in_ns3)
+        given = {case: own for table in tables for case, own in table.items()}
+        episodes, agents, foils, tests = (
             {case: own.pop(key) for case, own in given.items() if key in own}
-            for key in ("episodes", "agent")
+            for key in ("episodes", "agent", "foil", "tests")
         )
-        cases = {case: make_task(own.pop("env"), own) for case, own in given.items()}
         return cls(
-            name, cases, **suite, in_ns3=(*in_ns3,), own_episodes=episodes, own_agents=agents
+            name,
+            {case: make_task(own.pop("env"), own) for case, own in given.items()},
+            **suite,
+            in_ns3=(*in_ns3,),
+            own_episodes=episodes,
+            own_agents=agents,
+            groups={group: [*cases] for group, cases in groups.items()},
+            foils={case: Foil(rule, tests[case]) for case, rule in foils.items()},
         )
 
     @property
     def counted(self) -> list[str]:
         """The cases that everyone can play."""
         return [case for case in self.cases if case not in self.in_ns3]
+
+    @property
+    def required(self) -> list[str]:
+        """The cases without which there is no entry. With groups, one without all has no number."""
+        return self.counted if self.held_out and not self.groups else []
+
+    def cases_in(self, names: Sequence[str]) -> list[str]:
+        """The cases that `names` stand for, each being a case or a group."""
+        known = {case: [case] for case in self.cases} | self.groups
+        chosen = (known[checks.choice("case", name, known)] for name in names)
+        return list(dict.fromkeys(case for cases in chosen for case in cases))
 
     def playable(self) -> list[str]:
         """The cases that can be played on this machine."""
