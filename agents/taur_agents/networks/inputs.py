@@ -44,8 +44,11 @@ class Inputs(nn.Module):
         self.size = self.forward(torch.ones(1, len(features))).shape[-1]
 
     def forward(self, observations: Tensor) -> Tensor:
+        return self.of(self.apart(observations))
+
+    def apart(self, observations: Tensor) -> Seen:
         users = observations.reshape(observations.shape[0], -1, len(self.features))
-        return self.of(dict(zip(self.features, users.unbind(-1), strict=True)))
+        return dict(zip(self.features, users.unbind(-1), strict=True))
 
     def of(self, seen: Seen) -> Tensor:
         """The inputs, `[batch, users, size]`, of an observation that is already taken apart."""

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from taur_agents.networks.context_inputs import ContextInputs
-from taur_agents.networks.inputs import Inputs
+from taur_agents.networks.inputs import Inputs, Seen
 from taur_gym.core.context import COHERENCE
 from taur_gym.core.features import Feature
 
@@ -83,6 +83,10 @@ class Trunk(Body):
             blocks = values[:, users * features :].reshape(-1, self.extra, users)
             inputs = torch.cat([inputs, blocks.transpose(1, 2)], -1)
         return self.hidden(inputs)
+
+    def of(self, seen: Seen) -> Tensor:
+        """The same from an observation that is already taken apart."""
+        return self.hidden(self.inputs.of(seen))
 
     def hidden(self, inputs: Tensor) -> Tensor:
         """The learned layers alone."""

@@ -3,15 +3,21 @@
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from torch import nn
 
-from taur_agents.networks.shared import Architecture, SharedNetwork
+from taur_agents.networks.shared import LAYERS, Architecture, Body, SharedNetwork
+from taur_agents.networks.water_filling import WaterFilling, WaterFillingNetwork
 from taur_agents.training.physics import Physics
 from taur_agents.training.shaping import Shaping
 from taur_baselines.scoring.mix import Range, TrainingMix
+from taur_gym.support import checks
+from taur_gym.support.errors import InputError
 from taur_gym.tasks import Task
+
+if TYPE_CHECKING:
+    from taur_agents.training.recipe import Recipe
 
 TRAININGS: dict[str, type["Training"]] = {}
 
@@ -21,6 +27,7 @@ class Training:
 
     shaping: type[Shaping[Any]] = Shaping
     network: type[SharedNetwork] = SharedNetwork
+    water_filling: type[WaterFilling] | None = None
     branches_stay_apart: ClassVar[bool] = False
     """Whether each branch keeps its own state, so that its later rewards may count too."""
     physics: type[Physics] | None = None
@@ -46,6 +53,22 @@ class Training:
         task, layout = self.task, self.task.layout
         shape = Architecture(layout.names, width, depth, layout.axes, task.model or task.name)
         return self.network(shape, blocks or layout.actions.blocks)
+
+    def network_of(self, recipe: "Recipe") -> SharedNetwork:
+        """The shared network that `recipe` asks for."""
+        plain, task = self.shared_network(recipe.width, recipe.depth), self.task
+        if recipe.body:
+            bodies = {name: kind for name, kind in LAYERS.items() if issubclass(kind, Body)}
+            known = [name for name, kind in bodies.items() if not issubclass(kind, WaterFilling)]
+            plain.body = bodies[checks.choice("body", recipe.body, known)]
+        if not recipe.water_filling:
+            return plain
+        if not (self.water_filling and task.shows_context) or task.layout.actions.choices:
+            raise InputError(
+                "water_filling is for MaxMin-v0, and TimeSharing-v0 with a rate_window above 1, "
+                f"with context=True and shares, not for {task.title()}."
+            )
+        return WaterFillingNetwork(plain.shape, plain.blocks, self.water_filling)
 
     def price_critic(self, width: int, depth: int) -> nn.Sequential:
         """For apg: from observations to one number for each user."""

@@ -49,7 +49,7 @@ class ApgLearner(BaseLearner):
         self._kind, self._rng = training.physics, np.random.default_rng(self._seed)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self._seed)
-            self.actor = training.shared_network(recipe.width, recipe.depth).actor(shares=True)
+            self.actor = training.network_of(recipe).actor(shares=True)
             self._critic = training.price_critic(recipe.width, recipe.depth)
         self._optimizer = Soap([*self.actor.parameters(), *self._critic.parameters()], 0.0)
         self._batches = [self._windows() for _ in range(_BATCHES)]

@@ -11,7 +11,6 @@ from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
-from taur_agents.networks.shared import LAYERS, Body
 from taur_agents.storage.run import Arrays
 from taur_agents.tasks import training_of
 from taur_agents.training import policies
@@ -120,9 +119,7 @@ class Learner(BaseLearner):
             if recipe.algo == "ppo" and "n_steps" in options:
                 options.setdefault("batch_size", options["n_steps"] * recipe.n_envs)
         if recipe.network == "shared":
-            network = training_of(task).shared_network(recipe.width, recipe.depth)
-            if recipe.body:
-                network.body = _body_named(recipe.body)
+            network = training_of(task).network_of(recipe)
             if recipe.draws_cells:
                 network.value_head = policies.scaled(network.value_head, task.n_users**-0.5)
                 env, network = with_ready_inputs(env, network)
@@ -181,11 +178,6 @@ class Learner(BaseLearner):
             return {f"rewards:{at}": model.env.learned for at, model in enumerate(self.models)}
         shaped = enumerate(self.models if self.recipe.branches > 1 else ())
         return {f"prices:{index}": model.env.shaping.learned for index, model in shaped}
-
-
-def _body_named(name: str) -> type[Body]:
-    bodies = {key: kind for key, kind in LAYERS.items() if issubclass(kind, Body)}
-    return bodies[checks.choice("body", name, bodies)]
 
 
 def _share_weights(first: Any, model: Any) -> None:

@@ -108,12 +108,15 @@ class StatefulPhysics(Physics):
         raise NotImplementedError
 
     def outputs(self, network: nn.Sequential, span: slice, state: Tensor) -> Tensor:
-        trunk, head = network
+        trunk, *heads = network
         observations = self.observations[span]
         seen = dict(zip(self.layout.names, observations.flatten(0, 1).unbind(-1), strict=True))
         for name, values in self.features(span, state).items():
             seen[name] = values.expand(observations.shape[:3]).flatten(0, 1)
-        return head(trunk.hidden(trunk.inputs.of(seen))).unflatten(0, observations.shape[:2])  # type: ignore[operator, union-attr]
+        outputs = trunk.of(seen)  # type: ignore[operator]
+        for head in heads:
+            outputs = head(outputs)
+        return outputs.unflatten(0, observations.shape[:2])
 
 
 class TimedPhysics(StatefulPhysics):

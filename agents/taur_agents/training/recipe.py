@@ -23,8 +23,9 @@ MODEL_BASED = ("apg", "td")
 _NOT_VALUES = ("base", "algo", "default_algo")
 _LATER_KEYS = (
     *("start_from", "suite", "standardise", "stagger", "curve_points"),
-    *("action", "body", "sizes", "cells"),
+    *("action", "body", "sizes", "cells", "water_filling"),
 )
+_NETWORK_KEYS = ("width", "depth", "body", "water_filling")
 _ROLLOUT_USERS = 2**15  # users in all the environments of a tuned recipe, at most
 
 
@@ -42,6 +43,8 @@ class Recipe:
     """The shared network's units per layer, and its layers that pool over users."""
     body: str | None = None
     """The class of the shared network's first layers, where it is not the task's usual one."""
+    water_filling: bool = False
+    """Whether the shared network only corrects the weights and floors of a fixed water-filling."""
     action: str | None = None
     """The form of action to train with. The environment's keyword `action` overrides a file's."""
     n_envs: int = 1
@@ -99,11 +102,15 @@ class Recipe:
             if not isinstance(self.start_from, str | os.PathLike):
                 raise InputError("start_from must be 'pretrained' or a run folder.")
             object.__setattr__(self, "start_from", os.fspath(self.start_from))
-        for name in ("decay", "standardise", "stagger"):
+        for name in ("decay", "standardise", "stagger", "water_filling"):
             if not isinstance(flag := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {flag!r}.")
         if self.branches > 1 and (self.standardise or self.stagger):
             raise InputError("standardise and stagger need the plain reward: set branches=1.")
+        if self.water_filling and (self.draws_cells or self.algo not in (*ON_POLICY, "apg")):
+            raise InputError(
+                "water_filling is for apg, or for ppo or a2c on cells that are listed."
+            )
         if self.n_envs % self.branches:
             raise InputError(
                 f"n_envs ({self.n_envs}) must be a multiple of branches ({self.branches})."
@@ -198,7 +205,7 @@ def make_recipe(task: Task, name: str, algo: str | None, overrides: Mapping[str,
         values["network"] = "mlp"  # a shared one must give users who report alike the same slots
     if isinstance(start := overrides.get("start_from"), str | os.PathLike):
         theirs = Run.read(starting_folder(task, start)).recipe
-        values |= {key: theirs[key] for key in ("width", "depth")}
+        values |= {key: theirs.get(key, getattr(Recipe, key)) for key in _NETWORK_KEYS}
     values |= overrides
     own = {key: values.pop(key) for key in OWN_KEYS if key in values}
     recipe = Recipe(algo=algo, options=values, **own)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from taur_agents.tasks.base import Training
-from taur_agents.tasks.max_min import inputs as inputs
+from taur_agents.tasks.max_min.inputs import MaxMinFilling
 from taur_agents.training.physics import EPISODE_LENGTHS, TimedPhysics, shares_of
 from taur_agents.training.shaping import Shaping
 from taur_baselines.policies.base import Batch
@@ -79,6 +79,6 @@ def _as_weights(gradient: Tensor) -> Tensor:
 
 
 class MaxMinTraining(Training, of=MaxMin):
-    physics = MaxMinPhysics
+    physics, water_filling = MaxMinPhysics, MaxMinFilling
     ranges = {"frames": EPISODE_LENGTHS}
     shaping = LeadPrice

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from taur_agents.networks.context_inputs import Scales, power_of_ten
 from taur_agents.networks.inputs import Seen, TaskInputs
+from taur_agents.networks.water_filling import WaterFilling, filled
 from taur_gym.core.context import COHERENCE, CONCAVITY
 from taur_gym.core.rate_window import AVERAGE_RATE, EQUAL_RATE, RATE_WINDOW
 from taur_gym.tasks.time_sharing import TimeSharing
@@ -73,6 +74,17 @@ class WindowInputs(TaskInputs, of=TimeSharing):
             torch.log(1 + (cost - least) * scales.count).clamp(max=7) / 2 - 1,
             torch.log(cost * scales.count).clamp(0.0, 8.0) / 2 - 2,
         ]
+
+
+class WindowFilling(WaterFilling):
+    """It learns what a rate is worth to each user, and how fast that falls as the rate grows."""
+
+    corrections = 2
+
+    def action(self, seen: Seen, scales: Scales, *learned: Tensor) -> Tensor:
+        worth, straightness = learned
+        floors = Averages(seen).scale / (scales.capacity + 1e-9) * torch.exp(straightness)
+        return filled(worth + straightness, floors)
 
 
 def _logs(rate: Tensor) -> list[Tensor]:
