@@ -1,8 +1,8 @@
 """Training and scoring the entries of entries.toml. Paths are relative to the run folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from taur_gym.tasks import Task, make_task
 
 _CONFIG = read_toml(Path(__file__).with_name("entries.toml"))
 SEEDS: list[int] = _CONFIG["seeds"]
+SUITE = Suite.named(_CONFIG["suite"])
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,10 @@ class Method:
     name: str
     track: str
     recipe: str
-    suites: list[str]
     algo: str | None = None
-    per: str = "case"
-    ships: bool = False
+    own_recipes: dict[str, str] = field(default_factory=dict)
+    only: list[str] = field(default_factory=list)
+    also_ships: list[str] = field(default_factory=list)
 
     @property
     def overrides(self) -> dict[str, int]:
@@ -40,84 +41,81 @@ class Method:
         return {"curve_points": 1} if self.track == STANDARD else {}
 
     @property
-    def command(self) -> str:
+    def cases(self) -> list[str]:
+        return [case for case in SUITE.cases if not self.only or SUITE.agent_of(case) in self.only]
+
+    @property
+    def agents(self) -> list[str]:
+        return list(dict.fromkeys(map(SUITE.agent_of, self.cases)))
+
+    def jobs(self, seed: int) -> list["Job"]:
+        agents = self.agents + self.also_ships if seed == SEEDS[0] else self.agents
+        return [Job(self, agent, seed) for agent in agents]
+
+    def entry(self) -> Entry:
+        """What `taur benchmark --out` writes for its seeds."""
+        texts = [f"{self.key}/{{task}}/seed{seed}" for seed in SEEDS]
         command = f"taur train --recipe {self.recipe}"
-        return f"{command} --algo {self.algo}" if self.algo else command
-
-    def texts(self) -> list[str]:
-        """Its seeds, as `taur benchmark` takes them."""
-        return [f"{self.key}/{{{self.per}}}/seed{seed}" for seed in SEEDS]
-
-    def cells(self) -> dict[str, Task]:
-        """What each of its agents trains on, by the agent's folder."""
-        cells = {}
-        for suite in map(Suite.named, self.suites):
-            for case in suite.counted:
-                task = suite.cases[case]
-                if self.per == "case":
-                    cells[case] = task
-                else:  # a task with two agents has one for each view
-                    view = {key: task.keywords[key] for key in task.keywords.keys() & {"view"}}
-                    cells[suite.agent_of(case)] = make_task(task.name, view)
-        return cells
+        command += f" --algo {self.algo}" if self.algo else ""
+        lineup = Lineup.of(SUITE, self.cases, texts)
+        submission = Submission(self.track, self.name, f"{command}, for each task.")
+        submission.check(lineup)
+        return submission.entry(lineup, lineup.play())
 
 
 METHODS = {key: Method(key, **values) for key, values in _CONFIG["entries"].items()}
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
+    """One run."""
+
     method: Method
-    task: Task
+    agent: str
     seed: int
-    folder: Path
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.method.key, self.agent, f"seed{self.seed}")
+
+    @property
+    def task(self) -> Task:
+        keywords = dict(_CONFIG["agents"].get(self.agent, {}))
+        return make_task(keywords.pop("env", self.agent), keywords)
+
+    @property
+    def recipe(self) -> str:
+        return self.method.own_recipes.get(self.agent, self.method.recipe)
 
     def is_done(self) -> bool:
         if not (self.folder / RUN).exists():
             return False
         run, method = Run.read(self.folder), self.method
-        recipe = make_recipe(self.task, method.recipe, method.algo, method.overrides)
+        recipe = make_recipe(self.task, self.recipe, method.algo, method.overrides)
         return run.finished and (Recipe(**run.recipe), run.seed) == (recipe, self.seed)
+
+    def run(self) -> Path:
+        """From the start: a resumed run would have other episodes, and could not be repeated."""
+        task = self.task
+        train(
+            task.name,
+            self.folder,
+            algo=self.method.algo,
+            recipe=self.recipe,
+            seed=self.seed,
+            hyperparameters=self.method.overrides,
+            overwrite=True,
+            **task.keywords,
+        )
+        return self.folder
 
 
 def train_all(methods: Sequence[Method], workers: int) -> None:
     """Train the runs that are missing, unfinished or of an older recipe, a seed at a time."""
-    jobs = [
-        _Job(method, task, seed, Path(method.key, agent, f"seed{seed}"))
-        for seed in SEEDS
-        for method in methods
-        for agent, task in method.cells().items()
-    ]
+    jobs = [job for seed in SEEDS for method in methods for job in method.jobs(seed)]
     todo = [job for job in jobs if not job.is_done()]
     pool = ProcessPoolExecutor(workers, get_context("spawn"))
     try:
-        for done, folder in enumerate(pool.map(_train, todo), len(jobs) - len(todo) + 1):
+        for done, folder in enumerate(pool.map(Job.run, todo), len(jobs) - len(todo) + 1):
             print(f"{done} of {len(jobs)} runs: {folder}", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def _train(job: _Job) -> Path:
-    """From the start: a resumed run would have other episodes, and could not be repeated."""
-    method, task, seed, folder = job
-    train(
-        task.name,
-        folder,
-        algo=method.algo,
-        recipe=method.recipe,
-        seed=seed,
-        hyperparameters=method.overrides,
-        overwrite=True,
-        **task.keywords,
-    )
-    return folder
-
-
-def entries_on(suite: Suite, methods: Sequence[Method]) -> Iterator[Entry]:
-    """What `taur benchmark --out` writes for each. They play together, for one solve of a case."""
-    lineups = [Lineup.of(suite, [], method.texts()) for method in methods]
-    submissions = [Submission(m.track, m.name, f"{m.command}, for each {m.per}.") for m in methods]
-    for submission, lineup in zip(submissions, lineups, strict=True):
-        submission.check(lineup)
-    comparisons = Lineup.of(suite, [], [text for lineup in lineups for text in lineup.texts]).play()
-    for submission, lineup in zip(submissions, lineups, strict=True):
-        yield submission.entry(lineup, comparisons)

@@ -1,16 +1,22 @@
 """The README's table, from the leaderboard in docs/."""
 
-from collections import Counter
-
-from benchmarks.leaderboard.entries import METHODS
+from benchmarks.leaderboard.entries import METHODS, SEEDS, SUITE
 from benchmarks.pages import ROOT, fill, markdown_table
 from taur_baselines.leaderboard.board import Board
-from taur_baselines.leaderboard.entry import STANDARD
+from taur_baselines.leaderboard.entry import STANDARD_STEPS
 from taur_baselines.leaderboard.standings import Line, Standings
-from taur_baselines.leaderboard.tables import ceiling_cell, reference_of, verdict
-from taur_baselines.report.table import MISSING, interval_text, score_text
+from taur_baselines.scoring.suite import OPEN_CASES
 
 BOARD = Board(ROOT / "docs")
+_PROBLEMS = {
+    "slow_power": "spending energy while fades are long",
+    "slow_max_min": "being fair while fades are long",
+    "queues": "serving queues",
+    "deadlines": "meeting deadlines",
+    "averaged": "keeping up averaged rates",
+    "interference": "choosing powers without seeing the other cells",
+}
+_COLUMNS = {"ppo": "ordinary RL (PPO)", "generalist": "the agents that ship"}
 
 
 def write_pages() -> None:
@@ -18,53 +24,31 @@ def write_pages() -> None:
     fill("README.md", "headline", headline())
 
 
+def own_line(standings: Standings, key: str) -> Line:
+    """That of an entry of entries.toml."""
+    own = METHODS[key].name, METHODS[key].track
+    return next(line for line in standings.lines if (line.name, line.track) == own)
+
+
 def headline() -> str:
-    """The project's own entries: `taur-v1` case by case, and the one number of `taur-v2`."""
-    first, second = BOARD.standings("taur-v1"), BOARD.standings("taur-v2")
-    lines = [line for line in _own(first) if line.track == STANDARD]
-    assert first.best_rule, "the rules have been played"
-    rows = []
-    for case in first.cases:
-        rule, top = first.best_rule.cases[case], max(line.cases[case].score for line in lines)
-        assert rule.case, "the best rule has a result file"
-        cells = [score_text(line.cases[case].score) for line in lines]
-        cells = [f"**{cell}**" if cell == score_text(top) else cell for cell in cells]
-        best = f"{score_text(rule.score)} `{rule.case.seeds[0].policy}`"
-        kind = reference_of(first.suite, case)[1]
-        rows.append([f"`{case}`", *cells, best, kind, ceiling_cell(first, case)])
-    columns = ["`taur-v1`", *(line.name for line in lines), "best rule", "1 is", "ceiling"]
-    beaten = [c for c in first.cases if any(first.beats_rules(line, c) for line in lines)]
-    where = f"a rule is beaten only in {', '.join(beaten)}" if beaten else "no rule is beaten"
-    budget = (
-        f"Each agent had {max(line.budget.steps for line in lines):,} steps of the true reward "
-        f"(the standard track). On this budget {where}. No causal policy can expect more than the "
-        f"ceiling; a dash means that no bound below 1 is known.\n"
+    """The open cases, for a reader who knows none of the project's words."""
+    standings, cases = BOARD.standings(SUITE.name), SUITE.groups[OPEN_CASES]
+    assert standings.best_rule, "the rules have been played"
+    lines = [*(own_line(standings, key) for key in _COLUMNS), standings.best_rule]
+    rows = [[_PROBLEMS[c], *(f"{line.cases[c].score:.3f}" for line in lines)] for c in cases]
+    rows.append(["**mean**", *(f"**{line.overall.score:.3f}**" for line in lines if line.overall)])
+    table = markdown_table(["score in", *_COLUMNS.values(), "our best programmed scheduler"], rows)
+    ahead = [_PROBLEMS[case] for case in cases if standings.beats_rules(lines[1], case)]
+    verdict = "In none of the six is an agent ahead of the programmed scheduler beyond chance."
+    if ahead:
+        verdict = f"The agents are ahead beyond chance only in {' and in '.join(ahead)}."
+    return (
+        "These are the six problems of our benchmark in which a decision has consequences, or is "
+        "made without the whole picture. Score 1 takes foresight or a view of all cells, so no "
+        f"scheduler reaches it.\n\n{table}\n"
+        f"PPO is the algorithm as stable-baselines3 has it, after {STANDARD_STEPS:,} steps. The "
+        "agents that ship trained for longer, and with knowledge of the simulator. Each was "
+        f"trained {len(SEEDS)} times, and never on the settings that are scored. {verdict} The "
+        "[leaderboard](docs/leaderboard.md) has the intervals, the other problems, and how to "
+        "enter.\n"
     )
-    parts = [markdown_table(columns, rows), budget]
-    return "\n".join(parts + (_overall(second) if second.lines else []))
-
-
-def _overall(standings: Standings) -> list[str]:
-    rows = []
-    for line in filter(None, [*_own(standings), standings.best_rule]):
-        assert line.overall, "every entry on a held-out suite has its number"
-        number, is_rule = line.overall, line is standings.best_rule
-        budget = MISSING if is_rule else f"{line.track}: {line.budget.steps:,} steps"
-        mean = f"{score_text(number.score)} {interval_text(number.score_ci)}"
-        worst = f"{score_text(number.worst_score)} `{number.worst_case}`"
-        rows.append([line.name, budget, mean, worst])
-    columns = ["`taur-v2`", "track and budget", "interquartile mean, 95%", "worst case"]
-    suite = standings.suite
-    kinds = Counter(reference_of(suite, case)[1] for case in suite.counted)
-    about = (
-        f"`taur-v2` scores one agent for each task on {len(suite.counted)} cells that it did not "
-        f"train on. Score 1 is the optimum in {kinds['optimum']} of them, an upper bound in "
-        f"{kinds['bound']}, and the best known schedule in {kinds['best known']}. Intervals cover "
-        "episodes and training seeds."
-    )
-    return [markdown_table(columns, rows), " ".join([about, *verdict(standings)]) + "\n"]
-
-
-def _own(standings: Standings) -> list[Line]:
-    own = {(method.name, method.track) for method in METHODS.values()}
-    return [line for line in standings.lines if (line.name, line.track) in own]

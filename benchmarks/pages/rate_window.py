@@ -40,7 +40,7 @@ def score_table(name: str, cells: Sequence[tuple[float, int]], episodes: int) ->
 
 def range_table(name: str, count: int) -> str:
     """The shipped agent's score less that of `damped`, in random cells of its training mix."""
-    mix = TrainingMix(name, "rate-window")
+    mix = TrainingMix(name, "taur-v3-window")
     leads = [_lead(name, mix.draw(seed)) for seed in range(count)]
     within = sum(lead >= -0.01 for lead in leads)
     row = [f"`{name}`", f"{within} of {count}", f"{np.median(leads):+.3f}", f"{min(leads):+.3f}"]
