@@ -109,9 +109,7 @@ def test_an_agent_is_told_what_the_context_would_show(generalist, concavity):
         evaluate(agent, TS, 10, frames=64, concavity=concavity, context=on) for on in (False, True)
     )
     assert told.per_episode == shown.per_episode
-    assert ["same concavity for all users" in note for note in told.notes] == (
-        [True] if np.ndim(concavity) else []
-    )
+    assert told.notes == ()
     assert told.score > 0.5
 
 
