@@ -1,10 +1,5 @@
-"""`python -m benchmarks.pages.ofdma_scores RUN...`: the tables and picture of docs/ofdma.md.
+"""`python -m benchmarks.pages.ofdma_scores`: the tables and picture of docs/ofdma.md."""
 
-The runs are those of the shipped agent's recipe, one for each seed.
-"""
-
-import sys
-from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
@@ -13,8 +8,7 @@ from PIL import Image
 
 from benchmarks.pages import ROOT, fill, markdown_table
 from benchmarks.pages.animation import film
-from taur_agents import load_agent, load_pretrained
-from taur_agents.storage.run import Run
+from taur_agents import load_pretrained
 from taur_baselines import make_policy
 from taur_baselines.scoring.evaluator import Evaluator
 from taur_gym.channels.multipath import DELAY_PROFILES
@@ -43,25 +37,14 @@ def policy_table() -> str:
     return markdown_table(head, zip(names, *columns, strict=True))
 
 
-def seed_table(folders: Sequence[str]) -> str:
-    """Each run on the default cell."""
-    evaluator, rows = Evaluator(make_task(TASK, {})), []
-    for folder in folders:
-        run, score = Run.read(Path(folder)), evaluator.score(load_agent(folder), folder).score
-        rows.append([str(run.seed), f"{score:.4f}", f"{run.seconds:.0f} s"])
-    return markdown_table(["seed", "score", "processor time"], rows)
-
-
-def size_table(folders: Sequence[str]) -> str:
-    """The lowest score of any run on any delay profile, for each size of cell."""
-    agents, lowest = [load_agent(folder) for folder in folders], {}
+def size_table() -> str:
+    """The lowest score of the shipped agent on any delay profile, for each size of cell."""
+    agent, lowest = load_pretrained(TASK), {}
     for users, subbands in product(USERS, SUBBANDS):
         cell = {"n_users": users, "subbands": subbands, "frames": 100}
         tasks = (make_task(TASK, cell | {"profile": profile}) for profile in DELAY_PROFILES)
         lowest[users, subbands] = min(
-            evaluator.score(agent, "agent").score or 0.0
-            for evaluator in (Evaluator(task, 8) for task in tasks)
-            for agent in agents
+            Evaluator(task, 8).score(agent, "agent").score or 0.0 for task in tasks
         )
     rows = [[str(users), *(f"{lowest[users, b]:.3f}" for b in SUBBANDS)] for users in USERS]
     return markdown_table(["users", *(f"{count} sub-bands" for count in SUBBANDS)], rows)
@@ -78,6 +61,4 @@ def write_picture(path: Path) -> None:
 if __name__ == "__main__":
     write_picture(ROOT / "docs/images/ofdma-frame.png")
     fill(PAGE, "policies", policy_table())
-    if folders := sys.argv[1:]:
-        fill(PAGE, "seeds", seed_table(folders))
-        fill(PAGE, "sizes", size_table(folders))
+    fill(PAGE, "sizes", size_table())

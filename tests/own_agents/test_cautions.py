@@ -97,8 +97,8 @@ def test_an_agent_that_met_only_equal_users_says_so(task, keywords, key):
     assert not unequal.differences(make_task(task, keywords))
 
 
-def test_a_shipped_agent_met_unequal_snrs_but_only_equal_concavities():
+def test_a_shipped_agent_met_unequal_snrs_and_concavities():
     agent = load_pretrained("TimeSharing-v0")
-    assert "the same concavity for all users" in said(agent, concavity=[0.1, 0.1, 1, 1])
+    assert "concavity" not in said(agent, concavity=[0.1, 0.1, 1, 1])
     assert "mean_snr_db" not in said(agent, mean_snr_db=[0, 5, 20], concavity=[1, 1, 1])
     assert "concavity" not in said(agent, concavity=[1, 1, 1])
