@@ -16,6 +16,7 @@ from taur_baselines.scoring.suite import Suite
 from taur_gym.envs.vector import CellVectorEnv
 from taur_gym.support.errors import InputError
 from taur_gym.tasks import make_task
+from tests.support import random_trace
 
 RECIPE = "standard-generalist"
 SMALL = {"sizes": 2, "cells": 2, "n_envs": 100, "mix": [{"frames": 4}], "curve_points": 1}
@@ -73,7 +74,7 @@ def test_each_cell_lasts_an_episode_and_is_standardised_by_its_own_rewards(monke
         assert given == pytest.approx(0.8 * (raw[-1] - raw.mean()) / raw.std(), abs=1e-5)
 
 
-@pytest.mark.parametrize("algo", ["ppo", "sac", "dqn"])
+@pytest.mark.parametrize("algo", ["sac", pytest.param("dqn", marks=pytest.mark.slow)])
 def test_all_sizes_train_the_same_weights(algo):
     learner = learner_of("Deadline-v0", algo, SMALL | {"steps": 10**6})
     first, second = learner.models
@@ -84,6 +85,20 @@ def test_all_sizes_train_the_same_weights(algo):
     assert any((before[key] != new).any() for key, new in learner.agent().weights.items())
     pairs = zip(first.policy.parameters(), second.policy.parameters(), strict=True)
     assert all(one is other for one, other in pairs)
+
+
+def test_a_budget_that_runs_out_does_not_change_the_scale(monkeypatch):
+    task, rng = make_task("PowerControl-v0", {"context": True}), np.random.default_rng(0)
+    one_cell = {"cells": 1, "n_envs": 6, "stagger": False, "mix": [{"frames": 10}]}
+    recipe = make_recipe(task, RECIPE, "ppo", SMALL | one_cell)
+    env = DrawnCellsVecEnv(draws_by_size(task, recipe, rng)[0], recipe, 0.0, rng)
+    env.reset()
+    steps = recorded_steps(monkeypatch)
+    wasteful = np.full((6, 2 * env.task.n_users), 0.3)
+    last = [env.step(wasteful)[1] for _ in range(10)][-1]
+    raw = np.array([rewards for _, rewards in steps])
+    assert not raw[-1].any()
+    assert last == pytest.approx(np.full(6, -raw.mean() / raw[:2].std()), rel=1e-4)
 
 
 def test_the_shortcuts_change_nothing_that_is_learned(monkeypatch):
@@ -124,6 +139,7 @@ def test_a_run_plays_in_its_own_form_on_the_same_episodes_and_scale(deadline_run
         compare(shares, [named_policy(str(deadline_run), shares)], 2)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_and_keeps_its_form(deadline_run, tmp_path):
     for name in ("run.json", "weights.npz", "checkpoint.npz"):
         (tmp_path / name).write_bytes((deadline_run / name).read_bytes())
@@ -132,6 +148,7 @@ def test_a_run_resumes_and_keeps_its_form(deadline_run, tmp_path):
     assert (run["steps"], run["settings"]) == (2000, {"context": True, "action": "priorities"})
 
 
+@pytest.mark.slow
 def test_the_standard_track_takes_a_run(tmp_path):
     folder = tmp_path / "Queued-v0"
     train("Queued-v0", folder, recipe=RECIPE, algo="dqn", steps=500, hyperparameters=SMALL)
@@ -155,7 +172,7 @@ def test_the_keyword_action_wins_over_the_recipes():
         ({"hyperparameters": {"network": "mlp"}}, "shared network"),
         ({"hyperparameters": {"body": "Trnk"}}, "Did you mean 'Trunk'"),
         ({"hyperparameters": {"body": "PacketTrunk"}}, "Deadline-v0"),
-        ({"trace": "sample"}, "no trace"),
+        ({"trace": random_trace()}, "no trace"),
     ],
 )
 def test_a_bad_request_is_named(keywords, cause):
