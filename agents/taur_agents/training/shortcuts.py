@@ -59,6 +59,7 @@ class _InputsVecEnv(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
+        assert isinstance(observations, np.ndarray)
         ended = [infos[row] for row in np.flatnonzero(dones)]
         shown = self._shown(np.vstack([observations, *(info[_LAST] for info in ended)]))
         for info, last in zip(ended, shown[self.num_envs :], strict=True):
