@@ -41,14 +41,14 @@ def main() -> int:
     arguments = parser.parse_args()
     missed: list[str] = []
     parts = {
-        "suite": (["", "score", "95% interval", "CPU seconds"], lambda: _suite(missed)),
-        "settings": (["settings", "`paced`", "`lookahead`", "lead, 95%", "ceiling"], _settings),
+        "suite": (["", "score", "95% interval", "CPU seconds"], _suite(missed)),
+        "settings": (["settings", "`paced`", "`lookahead`", "lead, 95%", "ceiling"], _settings()),
     }
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part {unknown.pop()}")
     for part in arguments.parts or parts:
         columns, rows = parts[part]
-        print(table := markdown_table(columns, rows()), flush=True)
+        print(table := markdown_table(columns, rows), flush=True)
         if arguments.write:
             fill("docs/queued.md", part, table)
     print(*missed, sep="\n")

@@ -27,7 +27,7 @@ def train(
         typer.Option(
             metavar="NAME",
             help="tuned (the default), generalist, window-generalist, mixed, standard, "
-            "standard-mlp or stock.",
+            "standard-mlp, standard-generalist or stock.",
         ),
     ] = None,
     network: Annotated[

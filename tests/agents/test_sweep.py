@@ -154,6 +154,16 @@ def test_failed_jobs_do_not_stop_the_others(taur, tmp_path):
     assert "on purpose" in Path("out/report.html").read_text()
 
 
+@pytest.mark.slow
+def test_an_agent_is_scored_in_the_form_of_action_that_its_recipe_chose(taur, tmp_path):
+    agent = '{ recipe = "standard-generalist", steps = 1000, sizes = 1, curve_points = 1 }'
+    cell = "settings = { frames = 5, packet_users = 1, full_buffer_users = 1 }"
+    written(tmp_path, f'envs = ["Deadline-v0"]\nepisodes = 2\n{cell}\nagents = [{agent}]')
+    status, _, errors = taur("sweep sweep.toml --out out --workers 1")
+    assert status == 0, errors
+    assert "played with action=priorities" in Path("out/report.html").read_text()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_byte_order_mark_changes_nothing(tmp_path, encoding):
     keys = [job.key for job in read_jobs(written(tmp_path))]

@@ -8,10 +8,10 @@ from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from taur_agents.evaluation.own_form import AnyFormEvaluator, InOwnForm
 from taur_agents.storage.run import Arrays, Run, Start
 from taur_agents.sweep.inputs import IMPORTED, Inputs, installed
 from taur_agents.training.recipe import Recipe
-from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.reference_cache import Solved, keep
 from taur_baselines.scoring.result import Result
 from taur_gym import __version__
@@ -97,7 +97,7 @@ def _mismatch(job: Job, here: Inputs) -> str | None:
 
 
 def _work(job: Job) -> Outcome:
-    evaluator = Evaluator(job.task, job.episodes, job.eval_seed)
+    evaluator = AnyFormEvaluator(job.task, job.episodes, job.eval_seed)
     keep(job.solved)
     if job.prepares:
         result = evaluator.score("equal", "equal")
@@ -115,5 +115,6 @@ def _work(job: Job) -> Outcome:
 
     trainer = Trainer(training_task(job.task), job.recipe, job.seed or 0, start=job.start)
     weights = trainer.train()
-    result = evaluator.score(agent_of(trainer.run, weights, job.policy), job.policy)
+    agent, form = agent_of(trainer.run, weights, job.policy), trainer.run.settings.get("action")
+    result = evaluator.score(InOwnForm.where_needed(agent, form, job.task), job.policy)
     return Outcome(result, trainer.run, weights)

@@ -5,6 +5,7 @@ from typing import Any
 
 from taur_agents.tasks.base import Training
 from taur_agents.tasks.deadline import auction as auction
+from taur_agents.tasks.deadline import packet_trunk as packet_trunk
 from taur_agents.training.learned_value import LearnedValue
 from taur_gym.tasks.deadline import Deadline
 
