@@ -14,6 +14,7 @@ from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.result import results_json
 from taur_baselines.scoring.suite import Suite
 from taur_baselines.tasks import baselines_of
+from taur_gym import __version__
 from taur_gym.support.files import write_atomically
 
 _METHOD = "In each case, the built-in rule that scores highest on the suite's own episodes."
@@ -49,7 +50,7 @@ def with_new_rules(suite: Suite, board: Board) -> tuple[Entry, list[dict[str, An
             if result.objective > statistics.fmean(cases[case].seeds[0].objective):
                 cases[case] = Case.of(result, [Played.of(result, 0, None)])
         rows += [kept[name] for name in (*rules, CEILING) if name in kept]
-    return dataclasses.replace(entry, cases=cases), rows
+    return dataclasses.replace(entry, cases=cases, version=__version__), rows
 
 
 def _played(suite: Suite, case: str) -> tuple[list[Result], float | None]:

@@ -43,7 +43,7 @@ def range_table(name: str, count: int) -> str:
     mix = TrainingMix(name, "taur-v3-window")
     leads = [_lead(name, mix.draw(seed)) for seed in range(count)]
     within = sum(lead >= -0.01 for lead in leads)
-    row = [f"`{name}`", f"{within} of {count}", f"{np.median(leads):+.3f}", f"{min(leads):+.3f}"]
+    row = [f"`{name}`", f"{within} of {count}", f"{np.median(leads):+z.3f}", f"{min(leads):+.3f}"]
     return markdown_table(["task", "no more than 0.01 behind", "median cell", "worst cell"], [row])
 
 

@@ -156,7 +156,7 @@ def test_failed_jobs_do_not_stop_the_others(taur, tmp_path):
 
 @pytest.mark.slow
 def test_an_agent_is_scored_in_the_form_of_action_that_its_recipe_chose(taur, tmp_path):
-    agent = '{ recipe = "standard-generalist", steps = 1000, sizes = 1, curve_points = 1 }'
+    agent = '{ recipe = "standard-generalist", steps = 1000, hp = { sizes = 1 } }'
     cell = "settings = { frames = 5, packet_users = 1, full_buffer_users = 1 }"
     written(tmp_path, f'envs = ["Deadline-v0"]\nepisodes = 2\n{cell}\nagents = [{agent}]')
     status, _, errors = taur("sweep sweep.toml --out out --workers 1")

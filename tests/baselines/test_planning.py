@@ -166,8 +166,8 @@ def test_lookahead_spends_its_energy_better_than_jtpc_when_fades_last(link):
     ("case", "rule", "least"),
     [
         ("power_control_slow", "lookahead", 0.75),
-        ("max_min_slow", "lookahead", 0.86),
-        ("max_min_trace", "lookahead", 0.905),
+        ("max_min_slow", "lookahead", 0.87),
+        ("max_min_trace", "lookahead", 0.92),
         ("multicell_central", "multistart", 0.995),
         ("multicell_local", "forecast", 0.745),
     ],
