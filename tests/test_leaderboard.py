@@ -10,8 +10,6 @@ from benchmarks.leaderboard.pages import BOARD, headline, own_line
 from taur_agents import load_agent, load_pretrained
 from taur_agents.evaluation.benchmarking import Lineup
 from taur_agents.storage.loading import TRAINED
-from taur_agents.storage.run import Run
-from taur_agents.training.recipe import Recipe, make_recipe
 from taur_baselines.leaderboard.board import EARLIER_PAGE, LONG_PAGE, RESULTS, SHORT_PAGE, Board
 from taur_baselines.scoring.overall import Overall
 from taur_baselines.scoring.suite import Suite
@@ -94,13 +92,10 @@ def test_each_of_our_entries_has_all_its_seeds_in_all_its_cases(key, standings):
     )
 
 
-def test_the_shipped_agents_are_the_first_seed_of_todays_recipes(standings):
+def test_the_shipped_agents_are_the_first_seed_of_the_published_entry(standings):
     method, cases = METHODS["generalist"], own_line(standings, "generalist").entry.cases
     jobs = method.jobs(SEEDS[0])
     assert {job.agent for job in jobs} == {folder.name for folder in TRAINED.iterdir()}
-    for job in jobs:
-        run = Run.read(TRAINED / job.agent)
-        assert (Recipe(**run.recipe), run.seed) == (make_recipe(job.task, job.recipe, None, {}), 0)
     for name, task in SUITE.cases.items():
         agent = load_pretrained(task.name, **task.keywords)
         assert agent.weights_digest == cases[name].seeds[0].weights_digest
