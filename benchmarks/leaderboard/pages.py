@@ -1,9 +1,11 @@
 """The README's table, from the leaderboard in docs/."""
 
+import numpy as np
+
 from benchmarks.leaderboard.entries import METHODS, SEEDS, SUITE
 from benchmarks.pages import ROOT, fill, markdown_table
 from taur_baselines.leaderboard.board import Board
-from taur_baselines.leaderboard.entry import STANDARD_STEPS
+from taur_baselines.leaderboard.entry import STANDARD, STANDARD_STEPS
 from taur_baselines.leaderboard.standings import Line, Standings
 from taur_baselines.scoring.suite import OPEN_CASES
 
@@ -16,7 +18,7 @@ _PROBLEMS = {
     "averaged": "keeping up averaged rates",
     "interference": "choosing powers without seeing the other cells",
 }
-_COLUMNS = {"ppo": "ordinary RL (PPO)", "generalist": "the agents that ship"}
+_COLUMNS = ["score in", "ordinary RL", "the agents that ship", "our best programmed scheduler"]
 
 
 def write_pages() -> None:
@@ -34,11 +36,21 @@ def headline() -> str:
     """The open cases, for a reader who knows none of the project's words."""
     standings, cases = BOARD.standings(SUITE.name), SUITE.groups[OPEN_CASES]
     assert standings.best_rule, "the rules have been played"
-    lines = [*(own_line(standings, key) for key in _COLUMNS), standings.best_rule]
-    rows = [[_PROBLEMS[c], *(f"{line.cases[c].score:.3f}" for line in lines)] for c in cases]
-    rows.append(["**mean**", *(f"**{line.overall.score:.3f}**" for line in lines if line.overall)])
-    table = markdown_table(["score in", *_COLUMNS.values(), "our best programmed scheduler"], rows)
-    ahead = [_PROBLEMS[case] for case in cases if standings.beats_rules(lines[1], case)]
+    ordinary = [own_line(standings, key) for key, one in METHODS.items() if one.track == STANDARD]
+    shipped = own_line(standings, "generalist")
+    scores = [
+        [
+            max(line.cases[case].score for line in ordinary if case in line.cases),
+            *(line.cases[case].score for line in (shipped, standings.best_rule)),
+        ]
+        for case in cases
+    ]
+    rows = [
+        [_PROBLEMS[c], *(f"{x:.3f}" for x in row)] for c, row in zip(cases, scores, strict=True)
+    ]
+    rows.append(["**mean**", *(f"**{x:.3f}**" for x in np.mean(scores, axis=0))])
+    table = markdown_table(_COLUMNS, rows)
+    ahead = [_PROBLEMS[case] for case in cases if standings.beats_rules(shipped, case)]
     verdict = "In none of the six is an agent ahead of the programmed scheduler beyond chance."
     if ahead:
         verdict = f"The agents are ahead beyond chance only in {' and in '.join(ahead)}."
@@ -46,8 +58,9 @@ def headline() -> str:
         "These are the six problems of our benchmark in which a decision has consequences, or is "
         "made without the whole picture. Score 1 takes foresight or a view of all cells, so no "
         f"scheduler reaches it.\n\n{table}\n"
-        f"PPO is the algorithm as stable-baselines3 has it, after {STANDARD_STEPS:,} steps. The "
-        "agents that ship trained for longer, and with knowledge of the simulator. Each was "
+        "*Ordinary RL* is the best in each row of our lightly tuned runs of stable-baselines3's "
+        f"algorithms, with {STANDARD_STEPS:,} steps each. The agents that ship trained for longer, "
+        "and with knowledge of the simulator, so the two columns are no contest. Each agent was "
         f"trained {len(SEEDS)} times, and never on the settings that are scored. {verdict} The "
         "[leaderboard](docs/leaderboard.md) has the intervals, the other problems, and how to "
         "enter.\n"
