@@ -76,6 +76,39 @@ def test_damped_leads_the_other_rules(keywords):
     assert damped > max(others) + 0.01
 
 
+def test_lookahead_climbs_the_gradient_of_what_it_earns_in_the_environment():
+    keywords = {"correlation": 0.9, "concavity": [0.02, 0.1, 0.1, 1], "frames": 30}
+    task = make_task(TS, CELL | keywords)
+    rule, episodes = make_policy("lookahead", task), Episodes.plan(task, 256, 0)
+    played, damped = (list(play(one, episodes)) for one in (rule, make_policy("damped", task)))
+    earned = np.mean([one["reward"] for one in played])
+    capacity = capacity_of(np.stack([one["snr"] for one in played], axis=1))
+    frames = capacity, rule.forecast_terms(capacity)
+    value, gradient = rule.earned(rule.constants, *frames)
+    assert value == pytest.approx(earned, rel=1e-6)
+    move = 1e-7 * np.random.default_rng(0).standard_normal(gradient.shape)
+    above, below = (rule.earned(rule.constants + one, *frames)[0] for one in (move, -move))
+    assert (above - below) / 2 == pytest.approx(np.sum(gradient * move), rel=1e-3, abs=0)
+    assert earned > np.mean([one["reward"] for one in damped])
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"correlation": 0},
+        {"shadowing_db": 6},
+        {"action": "user"},
+        {"utility": "exponential"},
+    ],
+)
+def test_lookahead_is_damped_where_it_has_no_forecast(keywords):
+    assert "lookahead" in baselines_of(make_task(TS, CELL | {"correlation": 0.9})).playable()
+    keywords = {"correlation": 0.9} | keywords
+    assert "lookahead" not in baselines_of(make_task(TS, CELL | keywords)).playable()
+    ours, damped = ([f[2] for f in frames_of(r, TS, **keywords)] for r in ("lookahead", "damped"))
+    assert ours == damped
+
+
 @pytest.mark.parametrize("name", [TS, OFDMA])
 def test_regret_and_the_checks_use_the_hindsight_optimum(name):
     env = RegretWrapper(gym.make(f"taur_gym/{name}", **CELL))
@@ -107,6 +140,7 @@ def test_no_ceiling_is_claimed_where_the_next_frames_law_is_unknown(keywords):
 def test_the_two_rules_are_listed_only_where_they_differ_from_the_optimum():
     assert "damped" not in baselines_of(make_task(TS, {})).playable()
     assert evaluate("damped", TS, 2, frames=5).score == pytest.approx(1)
+    assert evaluate("lookahead", TS, 2, frames=5, correlation=0.9).score == pytest.approx(1)
 
 
 def test_the_ceiling_lies_just_above_exact_dynamic_programming():
