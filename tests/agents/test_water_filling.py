@@ -1,12 +1,14 @@
 """Agents whose last layer is a fixed water-filling."""
 
 import numpy as np
+import onnxruntime
 import pytest
 import torch
 
-from taur_agents import train
+from taur_agents import load_pretrained, train
 from taur_agents.networks.water_filling import filled
 from taur_gym import InputError
+from tests.support import make
 
 SMALL = {"width": 8, "depth": 1, "n_envs": 4, "curve_points": 1}
 
@@ -51,3 +53,16 @@ def test_ppo_goes_on_from_such_an_agent_with_the_same_layers(tmp_path):
 def test_it_is_refused_where_it_does_not_apply(task, given):
     with pytest.raises(InputError, match="water_filling is for"):
         train(task, hyperparameters={"water_filling": True}, frames=4, **given)
+
+
+@pytest.mark.slow
+def test_the_agent_for_averaged_rates_is_exported(taur):
+    line = "export --policy pretrained --env TimeSharing-v0 --set rate_window=10 --out a.onnx"
+    assert taur(line)[0] == 0
+    agent, env = (
+        load_pretrained("TimeSharing-v0", rate_window=10),
+        make("TimeSharing", rate_window=10),
+    )
+    seen = env.reset(seed=0)[0][None]
+    (actions,) = onnxruntime.InferenceSession("a.onnx").run(["action"], {"observation": seen})
+    assert actions == pytest.approx(agent.predict(seen)[0], abs=1e-4)
