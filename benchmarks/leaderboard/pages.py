@@ -61,7 +61,8 @@ def headline() -> str:
         "*Ordinary RL* is the best in each row of our lightly tuned runs of stable-baselines3's "
         f"algorithms, with {STANDARD_STEPS:,} steps each. The agents that ship trained for longer, "
         "and with knowledge of the simulator, so the two columns are no contest. Each agent was "
-        f"trained {len(SEEDS)} times, and never on the settings that are scored. {verdict} The "
+        f"trained {len(SEEDS)} times, never on the settings that are scored, and its best and "
+        f"worst runs are left out. {verdict} The "
         "[leaderboard](docs/leaderboard.md) has the intervals, the other problems, and how to "
         "enter.\n"
     )
