@@ -48,6 +48,19 @@ def test_the_pages_show_the_result_files(tmp_path):
     assert headline() in Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
 
 
+@pytest.fixture(scope="module")
+def lines():
+    return BOARD.standings("taur-v2").lines
+
+
+@pytest.mark.parametrize("case", Suite.named("taur-v2").cases)
+def test_a_case_of_taur_v2_tells_agents_apart(case, lines):
+    entries = [line.cases[case] for line in lines if case in line.cases]
+    worst, *_, best = sorted(entries, key=lambda one: one.score)
+    assert best.score - worst.score > 0.02
+    assert best.lead_over(worst)[0] > 0
+
+
 @pytest.mark.parametrize("case", SUITE.cases)
 def test_a_rule_that_ignores_what_a_case_tests_loses_there(case, standings):
     foil, best = standings.rules[SUITE.foils[case].rule][case], standings.best_rule.cases[case]

@@ -30,8 +30,8 @@ def policy_table() -> str:
             evaluator.score(load_pretrained(TASK) if name == "pretrained" else name, name)
             for name in POLICIES
         ]
-        figures = [*(result.score for result in results), results[0].equal, results[0].reference]
-        columns.append([f"{figure:.3f}" for figure in figures])
+        utilities = (f"{value:.3f}" for value in (results[0].equal, results[0].reference))
+        columns.append([*(f"{result.score:.4f}" for result in results), *utilities])
     names = [*(f"`{name}`" for name in POLICIES), "utility at score 0", "utility at score 1"]
     head = ["", *(f'`"{profile}"`' for profile in PROFILES)]
     return markdown_table(head, zip(names, *columns, strict=True))

@@ -37,7 +37,7 @@ def test_it_is_a_stable_baselines3_environment():
 @pytest.mark.slow
 def test_the_shipped_agent_earns_its_published_score_and_comes_from_its_command():
     published = float(re.search(r"\| `pretrained` \|(?: \S+ \|){2} (\S+)", PAGE)[1])  # "eva"
-    assert evaluate(load_pretrained(ID), ID).score == pytest.approx(published, abs=6e-4)
+    assert evaluate(load_pretrained(ID), ID).score == pytest.approx(published, abs=2e-4)
     run = Run.read(TRAINED / "Ofdma-v0")
     recipe = make_recipe(run.inherited({}), "generalist", None, {})
     assert (type(recipe)(**run.recipe), run.seed, run.settings) == (recipe, 0, {"context": True})

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.leaderboard.entries import METHODS
 from taur_agents import load_agent
 from taur_agents.storage.loading import TRAINED
 from taur_baselines.scoring.held_out import has_seen
@@ -74,6 +75,7 @@ def test_a_task_in_ns3_and_its_model_share_their_cells(case, env_id, keywords):
 
 @pytest.mark.parametrize("suite", ["taur-v2", "taur-v3"])
 def test_the_projects_own_agents_have_seen_no_case(suite):
-    known = [load_agent(folder).provenance for folder in TRAINED.iterdir()]
+    defaults = [Provenance.of([job.task]) for job in METHODS["generalist"].jobs(0)]
+    known = defaults + [load_agent(folder).provenance for folder in TRAINED.iterdir()]
     cases = Suite.named(suite).cases
     assert [case for case, task in cases.items() if any(has_seen(p, task) for p in known)] == []
