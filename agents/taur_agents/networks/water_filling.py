@@ -38,7 +38,7 @@ class WaterFilling(Trunk):
 
 
 class WaterFillingNetwork(SharedNetwork):
-    """Its actor is `body`. Critics and picks have the usual layers."""
+    """It gives shares through a `WaterFilling`. Critics and picks have the usual layers."""
 
     def __init__(self, shape: Architecture, blocks: int, actor: type[WaterFilling]) -> None:
         super().__init__(shape, blocks)
