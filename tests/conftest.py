@@ -21,18 +21,11 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _forget_tasks(monkeypatch):
     """Tasks that a test defines, and the folders that it imports from, end with it."""
-    import gymnasium as gym
-
-    from taur_gym.tasks import TASKS
+    from tests.isolation import forgetting_tasks
 
     monkeypatch.setattr(sys, "path", list(sys.path))
-    before = set(TASKS)
-    yield
-    for name in set(TASKS) - before:
-        kind = TASKS.pop(name)
-        del gym.registry[kind.env_id()]
-        if not kind.__module__.startswith(("tests.", "builtins")):
-            sys.modules.pop(kind.__module__, None)
+    with forgetting_tasks():
+        yield
 
 
 @pytest.fixture
