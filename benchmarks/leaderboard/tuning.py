@@ -45,7 +45,8 @@ HORIZONS: dict[str, Values] = {
     "dqn": {"gamma": _GAMMAS, "n_steps": [1, 3, 5, 10]},
 }
 """Searched too where the recipe discounts."""
-_MIX_CELLS = 12
+_SIZE_QUANTILES = [0.25, 0.4, 0.55, 0.75, 1]
+_MIX_CELLS = 24
 _LEAST_SCORE = -1.0  # or one cell with next to nothing to win would decide the mean
 
 
@@ -102,6 +103,7 @@ def main() -> None:
     values = start.flat()
     grid = {"learning_rate": _RATES, **GRIDS[given.algo]}
     grid |= HORIZONS[given.algo] if values["gamma"] else {}
+    grid |= {"size_quantile": _SIZE_QUANTILES} if start.draws_cells else {}
     rng, best, top = random.Random(0), Values(), float("-inf")
     for index in range(given.trials):
         changes = best | _moved(values | best, grid, rng) if index else {}

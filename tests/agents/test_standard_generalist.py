@@ -87,7 +87,7 @@ def test_all_sizes_train_the_same_weights(algo):
     assert all(one is other for one, other in pairs)
 
 
-def test_a_budget_that_runs_out_does_not_change_the_scale(monkeypatch):
+def test_a_budget_that_runs_out_changes_neither_the_mean_nor_the_scale(monkeypatch):
     task, rng = make_task("PowerControl-v0", {"context": True}), np.random.default_rng(0)
     one_cell = {"cells": 1, "n_envs": 6, "stagger": False, "mix": [{"frames": 10}]}
     recipe = make_recipe(task, RECIPE, "ppo", SMALL | one_cell)
@@ -98,7 +98,7 @@ def test_a_budget_that_runs_out_does_not_change_the_scale(monkeypatch):
     last = [env.step(wasteful)[1] for _ in range(10)][-1]
     raw = np.array([rewards for _, rewards in steps])
     assert not raw[-1].any()
-    assert last == pytest.approx(np.full(6, -raw.mean() / raw[:2].std()), rel=1e-4)
+    assert last == pytest.approx(np.full(6, -raw[:2].mean() / raw[:2].std()), rel=1e-4)
 
 
 def test_the_shortcuts_change_nothing_that_is_learned(monkeypatch):

@@ -21,6 +21,7 @@ _PLAIN_KEYS = (
     *("algo", "steps", "network", "width", "depth", "n_envs", "standardise", "stagger"),
     *("price_stiffness", "price_rate", "learning_rate", "decay", "noise", "mix"),
     *("suite", "curve_points", "options", "action", "body", "sizes", "cells"),
+    *("size_quantile", "log_weights"),
 )
 _UNSET = {key.name: key.default for key in dataclasses.fields(Recipe)}
 """What a key stands at in a run from before it existed."""

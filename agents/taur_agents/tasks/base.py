@@ -61,6 +61,8 @@ class Training:
             bodies = {name: kind for name, kind in LAYERS.items() if issubclass(kind, Body)}
             known = [name for name, kind in bodies.items() if not issubclass(kind, WaterFilling)]
             plain.body = bodies[checks.choice("body", recipe.body, known)]
+        if not recipe.log_weights:
+            plain.share_head = plain.plain_head
         if not recipe.water_filling:
             return plain
         if not (self.water_filling and task.shows_context) or task.layout.actions.choices:

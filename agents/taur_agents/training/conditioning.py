@@ -47,17 +47,10 @@ class RewardMoments:
         sums = [len(values), values.sum(), values @ values]
         self.learned["moments"] = self.learned["moments"] + sums
 
-    def mean_and_spread(self) -> tuple[float, float]:
+    def standardised(self, rewards: NDArray[Any], gamma: float) -> NDArray[Any]:
+        """`rewards` less the mean, scaled so that discounted returns spread by about 1."""
         _, mean, square = self.learned["moments"] / self.learned["moments"][0]
-        return mean, math.sqrt(max(square - mean**2, 1e-6 * square))
-
-    def standardised(self, rewards: NDArray[Any], gamma: float, spread: float = 0) -> NDArray[Any]:
-        """`rewards` less the mean, scaled so that discounted returns spread by about 1.
-
-        A `spread` above 0 stands in for the running one.
-        """
-        mean, running = self.mean_and_spread()
-        spread = spread or running or 1.0
+        spread = math.sqrt(max(square - mean**2, 1e-6 * square)) or 1.0
         scale = math.sqrt(max(1 - gamma**2, 1e-3))
         return ((rewards - mean) * (scale / spread)).astype(np.float32)
 

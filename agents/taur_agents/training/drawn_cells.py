@@ -28,7 +28,8 @@ Draw = Callable[[np.random.Generator], Task]
 def draws_by_size(task: Task, recipe: Recipe, rng: np.random.Generator) -> list[Draw]:
     """For each of the recipe's `sizes`, a function that draws cells with the same spaces.
 
-    The sizes lie at even quantiles of the mix, so that every run has small and large ones.
+    The sizes lie at even quantiles of the mix, up to the recipe's `size_quantile`, so that no run
+    misses the small or the large ones by chance.
     """
     if task.replay or task.model:
         raise InputError("A suite's mix draws its own channels, so it takes no trace and no ns-3.")
@@ -43,9 +44,10 @@ def draws_by_size(task: Task, recipe: Recipe, rng: np.random.Generator) -> list[
         sizes = {name: cell.keywords[name] for name in mix.sizes(cell.keywords)}
         return lambda rng: draw(rng, sizes)
 
-    cells = [draw(rng, {}) for _ in range(_CANDIDATES * recipe.sizes)]
+    count = _CANDIDATES * recipe.sizes
+    cells = [draw(rng, {}) for _ in range(round(count / recipe.size_quantile))]
     cells.sort(key=lambda cell: cell.frame_values)
-    kept = cells[_CANDIDATES // 2 :: _CANDIDATES]
+    kept = cells[_CANDIDATES // 2 : count : _CANDIDATES]
     return [draws_like(kept[index]) for index in rng.permutation(len(kept))]
 
 
@@ -55,19 +57,18 @@ class _Group:
     def __init__(self, cell: Task, n_envs: int, frames: int, seed: int) -> None:
         self.env = CellVectorEnv(cell, n_envs, AutoresetMode.DISABLED)
         self.first_observations = self.env.reset(seed=seed)[0]
-        self.frames_left, self._moments, self._held_spread = frames, RewardMoments(), 0.0
+        self.frames_left, self._moments = frames, RewardMoments()
 
     def standardised(self, rewards: Floats, gamma: float) -> NDArray[Any]:
         """The last frame's `rewards`, by the mean and spread of this cell's so far.
 
-        Where an episode's total is what counts, the spread is held after the first frames. Else it
-        would grow when a budget runs out, and so make light of the very frames that are lost.
+        Where an episode's total is what counts, both are held after its first frames. Else they
+        would follow the rewards when a budget runs out, and make light of the frames that are lost.
         """
-        self._moments.add(rewards)
-        task, played = self.env.task, self.env.simulator.played[0]
-        if task.layout.terminates and not self._held_spread and played >= _FIRST_PART * task.frames:
-            self._held_spread = self._moments.mean_and_spread()[1]
-        return self._moments.standardised(rewards, gamma, self._held_spread)
+        task, before = self.env.task, self.env.simulator.played[0] - 1
+        if not task.layout.terminates or before < _FIRST_PART * task.frames:
+            self._moments.add(rewards)
+        return self._moments.standardised(rewards, gamma)
 
 
 class DrawnCellsVecEnv(VecEnv):

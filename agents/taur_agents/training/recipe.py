@@ -23,9 +23,9 @@ MODEL_BASED = ("apg", "td")
 _NOT_VALUES = ("base", "algo", "default_algo")
 _LATER_KEYS = (
     *("start_from", "suite", "standardise", "stagger", "curve_points"),
-    *("action", "body", "sizes", "cells", "water_filling"),
+    *("action", "body", "sizes", "cells", "water_filling", "log_weights", "size_quantile"),
 )
-_NETWORK_KEYS = ("width", "depth", "body", "water_filling")
+_NETWORK_KEYS = ("width", "depth", "body", "water_filling", "log_weights")
 _ROLLOUT_USERS = 2**15  # users in all the environments of a tuned recipe, at most
 
 
@@ -45,6 +45,8 @@ class Recipe:
     """The class of the shared network's first layers, where it is not the task's usual one."""
     water_filling: bool = False
     """Whether the shared network only corrects the weights and floors of a fixed water-filling."""
+    log_weights: bool = True
+    """Whether ppo, a2c and apg learn the logarithms of the users' weights, or else the actions."""
     action: str | None = None
     """The form of action to train with. The environment's keyword `action` overrides a file's."""
     n_envs: int = 1
@@ -71,6 +73,9 @@ class Recipe:
     cells: int = 1
     """For stable-baselines3 on a suite's mix: the sizes of cell that take turns, and the cells of
     each size that its `n_envs` environments play at a time."""
+    size_quantile: float = 1.0
+    """Those sizes lie below this quantile of the mix's. In a small cell, each user's action has a
+    larger part in the reward, which makes it easier to learn."""
     start_from: str | None = None
     """The agent whose weights training begins with: `"pretrained"`, or a run folder."""
     curve_points: int = 12
@@ -94,6 +99,7 @@ class Recipe:
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), 1, high))
         checks.number("price_stiffness", self.price_stiffness, 0, 100)
         checks.number("price_rate", self.price_rate, 0, 1)
+        checks.number("size_quantile", self.size_quantile, 0.05, 1)
         if self.learning_rate is not None:
             checks.number("learning_rate", self.learning_rate, 1e-12, 1)
         if self.noise is not None and checks.numbers("noise", self.noise, 1e-4, 1).shape != (2,):
@@ -102,7 +108,7 @@ class Recipe:
             if not isinstance(self.start_from, str | os.PathLike):
                 raise InputError("start_from must be 'pretrained' or a run folder.")
             object.__setattr__(self, "start_from", os.fspath(self.start_from))
-        for name in ("decay", "standardise", "stagger", "water_filling"):
+        for name in ("decay", "standardise", "stagger", "water_filling", "log_weights"):
             if not isinstance(flag := getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {flag!r}.")
         if self.branches > 1 and (self.standardise or self.stagger):
@@ -135,8 +141,10 @@ class Recipe:
                 raise InputError(
                     "Training on a mix of cells needs the shared network with ppo or a2c."
                 )
-            if self.sizes > 1 or self.cells > 1:
-                raise InputError("sizes and cells are for the recipe 'standard-generalist'.")
+            if (self.sizes, self.cells, self.size_quantile) != (1, 1, 1):
+                raise InputError(
+                    "size_quantile, sizes and cells are for the recipe 'standard-generalist'."
+                )
         elif not is_shared or self.branches > 1:
             raise InputError("A suite's mix of cells needs the shared network, and branches=1.")
         elif self.n_envs % self.cells or self.n_envs < 2 * self.cells:
