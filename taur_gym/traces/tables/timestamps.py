@@ -17,6 +17,8 @@ _DAY = 86_400.0
 _SPREADSHEET_1970 = 25_569
 _DOUBTFUL_STEP = 20
 """Whole numbers this far apart are more often milliseconds than seconds."""
+_FIRST_THOUSAND_ROWS = 200_000
+"""In which a clock reaches 1,000, if each tick has a row for each of 200 users."""
 _ZONE_HOURS = {
     **{"utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
     **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
@@ -34,7 +36,7 @@ def read_seconds(table: RawTable, column: str, unit: float | None = None) -> Flo
         return _since_1970(pd.to_datetime(cells, utc=True))
     if table.holds_dates(column):
         return _of_text(table, column)
-    values = table.numbers(column)
+    values = _clock_numbers(table, column)
     first = values[np.isfinite(values[:1000]).nonzero()[0]].clip(-1e30, 1e30)
     stated, unix = names.time_unit(table.described(column)), unix_unit(first)
     if stated and unix and stated > unix * 2:
@@ -59,7 +61,7 @@ def read_ticks(table: RawTable, column: str, unit: float) -> Floats:
         raise InputError(
             f"Column {column!r} holds dates, which have no unit. Leave out --time-unit."
         )
-    return table.numbers(column).clip(-1e30, 1e30) * unit
+    return _clock_numbers(table, column).clip(-1e30, 1e30) * unit
 
 
 def unix_unit(values: Floats) -> float | None:
@@ -67,6 +69,35 @@ def unix_unit(values: Floats) -> float | None:
     typical = float(np.median(values)) if values.size else 0.0
     fitting = (unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1.1e9 < typical * unit < 4e9)
     return next(fitting, None) if values.size and values.min() > 0.99 * typical else None
+
+
+def _clock_numbers(table: RawTable, column: str) -> Floats:
+    values = table.numbers(column)
+    if (row := _lost_thousand(values[:_FIRST_THOUSAND_ROWS])) is not None:
+        raise table.fault(
+            column,
+            row,
+            "seems to be a thousand and more, with its separator taken for a decimal mark. Use the "
+            "original file, saved without thousands separators, or say --time-column none",
+        )
+    return values
+
+
+def _lost_thousand(values: Floats) -> int | None:
+    """The row at which a clock goes 900, 950, 1, 1.05, as when a spreadsheet has read 1.000 as 1.
+
+    A clock that only starts again, for another user or round, keeps the size of its steps.
+    """
+    rows = np.flatnonzero(np.abs(values) < 1e30)
+    ticks = values[rows]
+    if not (falls := np.flatnonzero(ticks[1:] < ticks[:-1] / 10) + 1).size:
+        return None
+    before, after = (np.unique(part) for part in np.split(ticks, falls[:2])[:2])
+    if before[-1] >= 1000 or np.any(before % 1) or after[0] < 1 or len(after) < 2:
+        return None
+    steps, later = np.diff([*before, 1000 * after[0]]), np.median(np.diff(after))
+    goes_on = steps[-1] <= 10 * max(steps[:-1], default=np.inf)
+    return int(rows[falls[0]]) if goes_on and later < np.median(steps) / 100 else None
 
 
 def _doubt_seconds(table: RawTable, column: str, first: Floats) -> None:

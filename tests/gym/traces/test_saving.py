@@ -144,6 +144,41 @@ def test_thousands_in_a_clock_of_any_name_and_spelling(read, first):
     assert_db(read(content, time_column="Zeit_ms"), [0, 1, *range(3, 9)])
 
 
+@pytest.mark.parametrize("options", [{}, {"time_unit": "ms"}])
+@pytest.mark.parametrize(("first", "step", "users"), [(0, 50, 1), (950, 50, 2), (990, 1, 3)])
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        lambda value: f"{value:g}",
+        lambda value: f"{value:g}".replace(".", ","),
+        lambda value: f"{value:.3E}",
+    ],
+)
+def test_a_clock_whose_thousands_became_decimals_is_refused(
+    refusal, spelt, first, step, users, options
+):
+    times = [ms / 1000 if ms >= 1000 else ms for ms in range(first, first + 40 * step, step)]
+    rows = [(spelt(time), user, 5) for time in times for user in range(users)]
+    content = text(["time_ms", "user", "sinr_db"], *rows, separator=";")
+    said = refusal(content, **options)
+    assert f"row {users * times.index(1) + 1} of" in said
+    assert "taken for a decimal mark" in said
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (range(990, 1000), np.arange(1, 11)),
+        (range(980, 1000, 2), np.arange(1, 6, 0.5)),
+        (range(91, 101), np.arange(1, 1.0095, 0.001)),
+    ],
+)
+def test_a_clock_may_start_again_for_another_user(read, first, second):
+    rows = [(time, "ann", 5) for time in first] + [(f"{time:g}", "bo", 6) for time in second]
+    trace = read(text(["time_s", "user", "sinr_db"], *rows), frame_seconds=1)
+    assert set(trace.users) == {"ann", "bo"}
+
+
 def test_thousands_in_a_channel_and_decimals_that_look_like_them(read):
     def column(name, *cells):
         return read(text(["time", name], *enumerate(cells), separator=";"))
