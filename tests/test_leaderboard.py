@@ -1,18 +1,22 @@
 """The published leaderboard: its suite, its files, its pages, and the agents that ship."""
 
+import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from benchmarks.leaderboard.entries import METHODS, SEEDS, SUITE
 from benchmarks.leaderboard.pages import BOARD, headline, own_line
+from benchmarks.leaderboard.rules import rules_on
 from taur_agents import load_agent, load_pretrained
 from taur_agents.evaluation.benchmarking import Lineup
 from taur_agents.storage.loading import TRAINED
 from taur_baselines.leaderboard.board import EARLIER_PAGE, LONG_PAGE, RESULTS, SHORT_PAGE, Board
 from taur_baselines.scoring.overall import Overall
 from taur_baselines.scoring.suite import Suite
+from taur_gym.tasks import make_task
 
 FIRST_AGENTS = {
     "time_sharing": 0.9996,
@@ -37,6 +41,24 @@ def shipped_scores(suite):
 
 
 @pytest.mark.slow
+def test_the_boards_command_plays_a_kept_case_again_only_when_its_rules_have_changed(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    cell = make_task("TimeSharing-v0", {"frames": 2, "n_users": 2})
+    suite = SimpleNamespace(
+        name="small", seed=0, cases={"one": cell}, playable=lambda: ["one"], episodes_of=lambda _: 4
+    )
+    rows = rules_on(suite)[1]
+    assert capsys.readouterr().out
+    assert rules_on(suite)[1] == rows
+    assert not capsys.readouterr().out
+    path = tmp_path / "rules/small/one.json"
+    kept = json.loads(path.read_text())
+    path.write_text(json.dumps(kept | {"results": kept["results"][1:]}))
+    assert rules_on(suite)[1] == rows
+
+
 def test_the_pages_show_the_result_files(tmp_path):
     shutil.copytree(BOARD.folder / RESULTS, tmp_path / RESULTS)
     pages = SHORT_PAGE, LONG_PAGE, EARLIER_PAGE

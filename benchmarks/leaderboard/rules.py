@@ -54,12 +54,18 @@ def with_new_rules(suite: Suite, board: Board) -> tuple[Entry, list[dict[str, An
 
 
 def _played(suite: Suite, case: str) -> tuple[list[Result], float | None]:
+    """What the run folder keeps of `case`, played anew if a rule has come or gone since."""
     path = Path("rules", suite.name, f"{case}.json")
-    if not path.exists():
+    names = list(baselines_of(suite.cases[case]).playable())
+    if not path.exists() or [one.policy for one in _kept(path)[0]] != names:
         print(f"rules on {suite.name} {case}", flush=True)
         evaluator = Evaluator(suite.cases[case], suite.episodes_of(case), suite.seed)
-        results = [evaluator.score(name, name) for name in evaluator.baselines.playable()]
+        results = [evaluator.score(name, name) for name in names]
         write_atomically(path, results_json(results, ceiling=evaluator.ceiling(tight=True)))
+    return _kept(path)
+
+
+def _kept(path: Path) -> tuple[list[Result], float | None]:
     kept = json.loads(path.read_bytes())
     return [Result.from_dict(fields) for fields in kept["results"]], kept["ceiling"]
 
