@@ -87,6 +87,27 @@ def test_all_sizes_train_the_same_weights(algo):
     assert all(one is other for one, other in pairs)
 
 
+def test_size_quantile_leaves_out_the_large_cells_unless_they_are_asked_for():
+    def users(quantile, **keywords):
+        task, rng = make_task("Queued-v0", keywords), np.random.default_rng(0)
+        recipe = make_recipe(task, RECIPE, "ppo", {"size_quantile": quantile})
+        return [draw(rng).n_users for draw in draws_by_size(task, recipe, rng)]
+
+    assert len(users(0.5)) == len(users(1)) == 8
+    assert 4 < max(users(0.5)) <= 10 < 20 < max(users(1))  # the mix's median is 8
+    assert set(users(0.5, n_users=30)) == {30}
+
+
+def test_without_log_weights_an_untrained_agent_acts_near_zero():
+    def action(log_weights):
+        learner = learner_of("PowerControl-v0", "ppo", SMALL | {"log_weights": log_weights})
+        seen = CellVectorEnv(learner.task, 1).reset(seed=0)[0]
+        return learner.agent().predict(seen)[0][0, : learner.task.n_users]
+
+    assert action(True).max() == pytest.approx(0.8)
+    assert np.abs(action(False)).max() < 0.3
+
+
 def test_a_budget_that_runs_out_changes_neither_the_mean_nor_the_scale(monkeypatch):
     task, rng = make_task("PowerControl-v0", {"context": True}), np.random.default_rng(0)
     one_cell = {"cells": 1, "n_envs": 6, "stagger": False, "mix": [{"frames": 10}]}
