@@ -184,14 +184,14 @@ def _give_benchmark(
 ) -> None:
     header: dict[str, Any] = {"suite": lineup.suite.name}
     header["cases"] = [name for name, one in comparisons.items() for _ in one.results]
-    summaries = []
+    tables = []
     if lineup.suite.held_out:
-        numbers = lineup.overall(comparisons)
-        header["overall"] = {text: one and asdict(one) for text, one in numbers.items()}
+        numbers = lineup.numbers(comparisons)
+        header["overall"] = {text: one and asdict(one) for text, (one, _) in numbers.items()}
         if lineup.suite.groups:
             header["groups"] = {
                 text: {group: one and asdict(one) for group, one in groups.items()}
-                for text, groups in lineup.groups(comparisons).items()
+                for text, (_, groups) in numbers.items()
             }
-        summaries.append(lineup.overall_table(comparisons))
-    outputs.give(list(comparisons.values()), summaries, **header)
+        tables.append(lineup.overall_table(comparisons, numbers))
+    outputs.give(list(comparisons.values()), tables, **header)

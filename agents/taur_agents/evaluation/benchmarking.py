@@ -17,7 +17,7 @@ from taur_baselines.report.comparison import Comparison
 from taur_baselines.report.table import MISSING, Table, score_text
 from taur_baselines.scoring.evaluator import Progress, quietly
 from taur_baselines.scoring.held_out import has_seen
-from taur_baselines.scoring.overall import Gains, Overall
+from taur_baselines.scoring.overall import Gains, SuiteScores
 from taur_baselines.scoring.provenance import Provenance
 from taur_baselines.scoring.result import Result
 from taur_baselines.scoring.suite import Suite
@@ -126,16 +126,10 @@ class Lineup:
                 )
         return ""
 
-    def overall(self, comparisons: Comparisons) -> dict[str, Overall | None]:
-        """The one number of each policy. Only a held-out suite has one."""
-        texts = self.texts if self.suite.held_out else []
-        return {text: Overall.of(self.suite, self._gains(text, comparisons)) for text in texts}
-
-    def groups(self, comparisons: Comparisons) -> dict[str, dict[str, Overall | None]]:
-        """By policy, the number of each group of cases."""
+    def numbers(self, comparisons: Comparisons) -> dict[str, SuiteScores]:
+        """By policy."""
         return {
-            text: Overall.of_groups(self.suite, self._gains(text, comparisons))
-            for text in self.texts
+            text: SuiteScores.of(self.suite, self._gains(text, comparisons)) for text in self.texts
         }
 
     def _gains(self, text: str, comparisons: Comparisons) -> dict[str, Gains]:
@@ -143,14 +137,14 @@ class Lineup:
         results = {} if self.objection(text, comparisons) else self.results_of(text, comparisons)
         return {case: Gains.of(one) for case, one in results.items()}
 
-    def overall_table(self, comparisons: Comparisons) -> Table:
+    def overall_table(self, comparisons: Comparisons, numbers: dict[str, SuiteScores]) -> Table:
         """A row for each policy, with the cases in ns-3 beside its number."""
-        suite, groups, rows = self.suite, self.groups(comparisons), []
+        suite, rows = self.suite, []
         beside = [case for case in suite.in_ns3 if case in comparisons]
-        for text, overall in self.overall(comparisons).items():
+        for text, scores in numbers.items():
             results = self.results_of(text, comparisons)
             apart = [score_text(results[c].score) if c in results else MISSING for c in beside]
-            rows.append([text, *overall_cells(suite, overall, groups[text]), *apart])
+            rows.append([text, *overall_cells(suite, *scores), *apart])
         objections = (self.objection(text, comparisons) for text in self.texts)
         notes = [f"No number: {why}" for why in objections if why]
         if absent := [case for case in suite.in_ns3 if case not in suite.playable()]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from taur_agents.evaluation.own_form import AnyFormEvaluator, InOwnForm
+from taur_agents.evaluation.own_form import InOwnForm
 from taur_agents.storage.run import RUN, Run
 from taur_baselines.adapters.player import opened, player_for
 from taur_baselines.adapters.sb3 import Sb3Model
@@ -14,7 +14,7 @@ from taur_baselines.adapters.wrappers import Wraps, environment
 from taur_baselines.policies.registry import policy_names
 from taur_baselines.report.comparison import Comparison
 from taur_baselines.scoring.evaluate import held_out
-from taur_baselines.scoring.evaluator import Progress, quietly
+from taur_baselines.scoring.evaluator import Evaluator, Progress, quietly
 from taur_baselines.scoring.log import EpisodeLog
 from taur_baselines.scoring.result import Result
 from taur_baselines.tasks import baselines_of
@@ -110,7 +110,7 @@ def compare(
     """Score `policies`, or else all built-in policies, on the same episodes."""
     policies = policies or [NamedPolicy(name, name) for name in baselines_of(task).playable()]
     task = held_out(task, *(one.policy for one in policies))
-    evaluator = AnyFormEvaluator(task, episodes, seed, progress=progress)
+    evaluator = Evaluator(task, episodes, seed, progress=progress)
     evaluator.log = log
     # Any misfit shows before any work is done.
     fitted = [player_for(task, one.policy, one.name, wrap) for one in policies]

@@ -1,14 +1,8 @@
-"""Scoring an agent in the form of action of its training, on a task that does not name one."""
+"""An agent in the form of action of its training, on a task that does not name one."""
 
-import copy
 import dataclasses
-from collections.abc import Iterator
 from typing import Any
 
-from taur_baselines.adapters.player import Player
-from taur_baselines.rollout import Trajectory, Watch
-from taur_baselines.scoring.evaluator import Evaluator
-from taur_baselines.scoring.result import Result
 from taur_gym.tasks import Task
 
 
@@ -16,7 +10,7 @@ class InOwnForm:
     """An agent that plays with the keyword `action` at `form`. In all else it is that agent."""
 
     def __init__(self, agent: Any, form: str) -> None:
-        self.agent, self.form = agent, form
+        self.agent, self.own_action = agent, form
         cells = [
             {key: value for key, value in cell.items() if key != "action"}
             for cell in agent.provenance.cells
@@ -35,22 +29,5 @@ class InOwnForm:
         return cls(agent, form) if is_open and form != task.defaults.get("action", form) else agent
 
     def fitted_to(self, task: Task) -> "InOwnForm":
-        return InOwnForm(self.agent.fitted_to(task.changed(action=self.form)), self.form)
-
-
-class AnyFormEvaluator(Evaluator):
-    """Every form of action meets the same frames, so the episodes and the scale stay the task's."""
-
-    def score(self, policy: Any, name: str) -> Result:
-        result = super().score(policy, name)
-        if not isinstance(own := getattr(policy, "policy", policy), InOwnForm):
-            return result
-        note = f"{name} played with action={own.form}, as in its training."
-        return dataclasses.replace(result, notes=(*result.notes, note))
-
-    def _played(self, player: Player, name: str, watch: Watch) -> Iterator[Trajectory]:
-        evaluator = self
-        if isinstance(player.policy, InOwnForm):
-            evaluator, task = copy.copy(self), self.task.changed(action=player.policy.form)
-            evaluator.episodes = dataclasses.replace(self.episodes, task=task)
-        return Evaluator._played(evaluator, player, name, watch)
+        form = self.own_action
+        return InOwnForm(self.agent.fitted_to(task.changed(action=form)), form)

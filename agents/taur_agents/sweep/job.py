@@ -8,10 +8,11 @@ from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from taur_agents.evaluation.own_form import AnyFormEvaluator, InOwnForm
+from taur_agents.evaluation.own_form import InOwnForm
 from taur_agents.storage.run import Arrays, Run, Start
 from taur_agents.sweep.inputs import IMPORTED, Inputs, installed
 from taur_agents.training.recipe import Recipe
+from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.reference_cache import Solved, keep
 from taur_baselines.scoring.result import Result
 from taur_gym import __version__
@@ -97,7 +98,7 @@ def _mismatch(job: Job, here: Inputs) -> str | None:
 
 
 def _work(job: Job) -> Outcome:
-    evaluator = AnyFormEvaluator(job.task, job.episodes, job.eval_seed)
+    evaluator = Evaluator(job.task, job.episodes, job.eval_seed)
     keep(job.solved)
     if job.prepares:
         result = evaluator.score("equal", "equal")

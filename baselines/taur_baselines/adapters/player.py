@@ -31,6 +31,8 @@ class Player:
     policy: Predictor
     wrap: Wrap | None = None
     notes: tuple[str, ...] = ()
+    action: str | None = None
+    """The form of action that it plays, if not the task's. Every form meets the same frames."""
 
 
 def opened(policy: Any, vecnormalize: Any = None) -> Any:
@@ -170,7 +172,9 @@ def _fitted(network: Task, task: Task, policy: Any, name: str, wrap: Wrap | None
             ours = ours.fitted_to(task)
         elif ours.layout.n_users > task.n_users:  # a rule that is made for all cells at once
             ours = make_policy(ours.name, task)
-        return Player(ours, None, (*notes,))
+        if action := getattr(ours, "own_action", None):
+            notes.append(f"{name} played with action={action}, as in its training.")
+        return Player(ours, None, (*notes,), action)
 
     seen, actions = task.layout.observation_space, task.layout.actions.space
     if wrap:

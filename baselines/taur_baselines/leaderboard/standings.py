@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from taur_baselines.leaderboard.baselines import Row
 from taur_baselines.leaderboard.entry import BEST_RULE, TRACKS, Budget, Case, Entry
-from taur_baselines.scoring.overall import Overall, interquartile_mean
+from taur_baselines.scoring.overall import Overall, SuiteScores, interquartile_mean
 from taur_baselines.scoring.statistics import Interval
-from taur_baselines.scoring.suite import OPEN_CASES, Suite
+from taur_baselines.scoring.suite import Suite
 
 CEILING = "ceiling"
 """In `baselines.csv`, it stands in place of a policy."""
@@ -96,10 +96,7 @@ class Standings:
 
     def _line(self, entry: Entry) -> Line:
         gains = {name: case.gains() for name, case in entry.cases.items()}
-        groups = Overall.of_groups(self.suite, gains)
-        overall = groups.get(OPEN_CASES)
-        if self.suite.held_out and not groups:
-            overall = Overall.of(self.suite, gains)
+        overall, groups = SuiteScores.of(self.suite, gains)
         cases = {name: Standing.of(case) for name, case in entry.cases.items()}
         return Line(entry.name, entry.track, entry.budget, cases, overall, groups, entry)
 

@@ -181,9 +181,10 @@ class Evaluator:
         return tick
 
     def _played(self, player: Player, name: str, watch: Watch) -> Iterator[Trajectory]:
-        tick = self._ticker(name)
-        episodes = play(player.policy, self.episodes, tick, player.wrap, watch)
-        for index, episode in enumerate(episodes):
+        tick, episodes = self._ticker(name), self.episodes
+        if player.action:
+            episodes = dataclasses.replace(episodes, task=self.task.changed(action=player.action))
+        for index, episode in enumerate(play(player.policy, episodes, tick, player.wrap, watch)):
             if index == 0:
                 self._first_shares[name] = episode["shares"][:SHOWN_FRAMES].copy()
             if self.log:

@@ -78,9 +78,19 @@ class Overall:
         interval = joint_interval([(suite.agent_of(case), cases[case]) for case in names], average)
         return cls(float(average(np.array([*scores.values()]))), interval, worst, scores[worst])
 
+
+class SuiteScores(NamedTuple):
+    """The numbers that stand for one policy on a suite. Only a held-out suite has any."""
+
+    overall: Overall | None
+    groups: dict[str, Overall | None]
+
     @classmethod
-    def of_groups(cls, suite: Suite, cases: Mapping[str, Gains]) -> "dict[str, Overall | None]":
-        return {group: cls.of(suite, cases, group) for group in suite.groups}
+    def of(cls, suite: Suite, cases: Mapping[str, Gains]) -> "SuiteScores":
+        groups = {group: Overall.of(suite, cases, group) for group in suite.groups}
+        if groups or not suite.held_out:
+            return cls(groups.get(OPEN_CASES), groups)
+        return cls(Overall.of(suite, cases), groups)
 
 
 def _mean(values: Floats) -> Floats:
