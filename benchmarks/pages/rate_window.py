@@ -18,22 +18,23 @@ from taur_gym.tasks import make_task
 
 PAGE, FLAT, SUBBANDS = "docs/rate-window.md", "TimeSharing-v0", "Ofdma-v0"
 CELL = {"mean_snr_db": np.linspace(0, 20, 8)}
-POLICIES = ("ts", "pf", "gs", "myopic", "damped", "pretrained")
+RULES = ("ts", "pf", "gs", "myopic", "damped")
+POLICIES = {FLAT: (*RULES, "lookahead", "pretrained"), SUBBANDS: (*RULES, "pretrained")}
 WINDOWS = (1, 2, 3, 5, 10, 20, 50, 100)
 
 
 def score_table(name: str, cells: Sequence[tuple[float, int]], episodes: int) -> str:
     """Each policy's score at each correlation and window."""
-    rows = []
+    rows, policies = [], POLICIES[name]
     for correlation, window in cells:
         keywords = CELL | {"correlation": correlation, "rate_window": window}
         evaluator = Evaluator(make_task(name, keywords), episodes)
-        results = [evaluator.score(_policy(one, name), one) for one in POLICIES]
+        results = [evaluator.score(_policy(one, name), one) for one in policies]
         scores, first = (f"{result.score:.3f}" for result in results), results[0]
         ceiling = [ceiling_text(first.ceiling)] if first.ceiling else []
         utilities = f"{first.equal:.2f} to {first.reference:.2f}"
         rows.append([f"{correlation:g}", str(window), *scores, *ceiling, utilities])
-    head = ["correlation", "window", *(f"`{one}`" for one in POLICIES)]
+    head = ["correlation", "window", *(f"`{one}`" for one in policies)]
     head += ["ceiling", "utility"] if name == FLAT else ["utility"]
     return markdown_table(head, rows)
 
