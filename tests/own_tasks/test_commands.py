@@ -12,7 +12,9 @@ import pandas as pd
 import pytest
 
 from taur_agents import load_agent, train
+from taur_agents.sweep import job, sweep
 from taur_baselines import evaluate, log_episodes
+from taur_baselines.tasks.own import hindsight
 from taur_gym import InputError
 from tests.own_tasks.conftest import EXAMPLE
 from tests.own_tasks.kinds import KINDS, Traffic, named
@@ -105,6 +107,18 @@ def test_a_sweep_plays_it_in_other_processes_and_again_once_it_has_changed(taur)
         said = in_another_process("sweep", "sweep.toml", "--out", "out", "--workers", "1").stderr
         assert "2 jobs run, 0 kept from before, 0 failed" in said
     assert (pd.read_csv("out/results.csv")["measure_stalled"] >= 1).all()
+
+
+def test_the_jobs_of_a_sweep_share_its_oracle_and_nothing_later_does(taur, monkeypatch):
+    solves, solve = [], hindsight.certified_bound
+    monkeypatch.setattr(hindsight, "certified_bound", lambda *a: solves.append(1) or solve(*a))
+    monkeypatch.setattr(sweep, "on_processes", lambda jobs, _: ((j, job.work(j)) for j in jobs))
+    toy = named(Traffic)
+    Path("sweep.toml").write_text(f'envs = ["{toy}"]\nepisodes = 2\npolicies = ["pf", "gs"]')
+    assert "0 failed" in taur("sweep sweep.toml --out out")[2]
+    assert len(solves) == 2
+    evaluate("pf", toy, 2)
+    assert len(solves) == 4
 
 
 @pytest.mark.slow

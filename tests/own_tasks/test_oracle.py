@@ -22,6 +22,27 @@ def test_the_bound_is_the_known_optimum_and_never_below_it():
     assert (result.score, result.reference_kind) == (pytest.approx(1, abs=1e-4), "optimum")
 
 
+@pytest.mark.parametrize("caps", [(0.4, 1), (1, 0.4)])
+def test_the_oracle_follows_a_number_that_changes_while_the_file_does_not(caps):
+    """Equal shares stay below both caps, so nothing in their episodes shows the change."""
+
+    class Capped(SingleCellTask):
+        name, defaults = "test/Capped-v0", {"n_users": 3, "frames": 12}
+
+        def step(self, state, frame):
+            return np.minimum(frame["shares"], self.cap) * frame["capacity"], state, {}
+
+        def hindsight(self, episode, shares):
+            return cp.multiply(cp.minimum(shares, self.cap), episode["capacity"]), []
+
+    for cap in caps:
+        Capped.cap = cap
+        snr = log_episodes("equal", Capped.name, 2)["snr"].to_numpy().reshape(-1, 3)
+        best_first = np.sort(np.log2(1 + snr))[:, ::-1]
+        optimum = (best_first @ np.clip(1 - cap * np.arange(3), 0, cap)).mean()
+        assert evaluate("equal", Capped.name, 2).reference == pytest.approx(optimum, abs=1e-4)
+
+
 def test_on_sub_bands_it_agrees_with_our_own_solver():
     assert evaluate("ofdma", named(Bands), 4).score == pytest.approx(1, abs=1e-4)
 

@@ -13,7 +13,7 @@ from taur_agents.storage.run import Arrays, Run, Start
 from taur_agents.sweep.inputs import IMPORTED, Inputs, installed
 from taur_agents.training.recipe import Recipe
 from taur_baselines.scoring.evaluator import Evaluator
-from taur_baselines.scoring.reference_cache import Solved, keep
+from taur_baselines.scoring.reference_cache import Solved, recalling
 from taur_baselines.scoring.result import Result
 from taur_gym import __version__
 from taur_gym.tasks import Task
@@ -79,7 +79,7 @@ def work(job: Job) -> Outcome | str:
     try:
         if job.version != __version__:
             return f"The worker has taur-gym {__version__}, but the sweep has {job.version}."
-        with _ALONE:
+        with _ALONE, recalling(job.solved):
             here = installed(job.task, job.recipe)
             return _mismatch(job, here) or replace(_work(job), inputs=here | job.inputs)
     except Exception as error:  # whatever it is, the other jobs go on
@@ -99,7 +99,6 @@ def _mismatch(job: Job, here: Inputs) -> str | None:
 
 def _work(job: Job) -> Outcome:
     evaluator = Evaluator(job.task, job.episodes, job.eval_seed)
-    keep(job.solved)
     if job.prepares:
         result = evaluator.score("equal", "equal")
         if job.recipe:

@@ -2,15 +2,17 @@
 
 import hashlib
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from taur_baselines.rollout import Trajectory
 
 Solved = dict[bytes, tuple[float, float]]
-"""An episode's value and gap, by a digest of all that they depend on: never out of date."""
+"""An episode's value and gap, by `digest_of` it."""
 
 _MAX_EPISODES = 100_000
 _kept: Solved = {}
+_of_sweep: Solved = {}
 
 
 def digest_of(inputs: bytes, episode: Trajectory) -> bytes:
@@ -23,11 +25,21 @@ def digest_of(inputs: bytes, episode: Trajectory) -> bytes:
 
 def recall(digest: bytes) -> tuple[float, float] | None:
     """The value and gap that were kept, if any."""
-    return _kept.get(digest)
+    return _of_sweep.get(digest) or _kept.get(digest)
+
+
+@contextmanager
+def recalling(solved: Solved) -> Iterator[None]:
+    """Know what a sweep has solved, for as long as one of its jobs runs."""
+    _of_sweep.update(solved)
+    try:
+        yield
+    finally:
+        _of_sweep.clear()
 
 
 def keep(solved: Mapping[bytes, tuple[float, float]]) -> None:
-    """Remember these, and forget the oldest beyond the limit."""
+    """Remember these, whose keys must cover all they depend on. The oldest go beyond a limit."""
     _kept.update(solved)
     for digest in list(itertools.islice(_kept, max(0, len(_kept) - _MAX_EPISODES))):
         del _kept[digest]

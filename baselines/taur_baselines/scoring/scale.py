@@ -99,7 +99,8 @@ class Scale:
                 self._shares = shares
             if digest:
                 self.cached[digest] = value, gap
-                keep({digest: (value, gap)})
+                if not reference.runs_users_code:
+                    keep({digest: (value, gap)})
             tick(task.frames)
             # The top of the certified range, so that a solver's error can never flatter.
             yield equal, value + gap, gap

@@ -40,6 +40,8 @@ class Reference:
     """Whether each frame has a best value of its own."""
     cache_key: bytes | None = None
     """For a solver that is slow enough to be cached: all that it reads besides the episode."""
+    runs_users_code: bool = False
+    """Such code may read anything, which no key can cover. Only a sweep's jobs share its values."""
     ignores: tuple[str, ...] = ()
     """Keywords that change nothing for such a solver, so that a sweep's cases share its work."""
     if_unproven: "Reference | None" = None

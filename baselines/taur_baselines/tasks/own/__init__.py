@@ -75,6 +75,7 @@ class OwnBaselines(Baselines[SingleCellTask]):
             foresight,
             caveat=_FORESIGHT,
             cache_key=self._cache_key(),
+            runs_users_code=True,
             ignores=_NOT_THE_PROBLEM,
             in_threads=True,
         )
@@ -87,8 +88,8 @@ class OwnBaselines(Baselines[SingleCellTask]):
         return replace(optimum, per_frame=True, if_relaxed=relaxed)
 
     def _cache_key(self) -> bytes | None:
-        """None where the code or an object among the keywords cannot be told from another."""
+        """None where an object among the keywords cannot be told from another."""
         task, left_out = self.task, (*_NOT_THE_PROBLEM, *_IN_THE_EPISODE)
         settings = {k: v for k, v in task.described().items() if k not in left_out}
-        text = json.dumps([task.name, task.source_digest(), settings], sort_keys=True)
-        return None if task.source is None or '"<' in text else text.encode()
+        text = json.dumps([task.name, settings], sort_keys=True)
+        return None if '"<' in text else text.encode()
