@@ -95,6 +95,8 @@ class Task(ABC):
     """The text of the module that defines a user's task, as it was when it ran."""
 
     def __init_subclass__(cls) -> None:
+        if cls.__module__ == "abc":  # where Python puts what type(name, bases, members) makes
+            cls.__module__ = _module_that_called_type()
         if "name" in vars(cls):
             cls.source = None if cls.is_built_in() else _source_of(cls.__module__)
             register(cls)
@@ -237,6 +239,11 @@ class Task(ABC):
     def changed(self, **keywords: Any) -> Self:
         """The same task with some keywords replaced."""
         return type(self)({**self.keywords, **keywords})
+
+
+def _module_that_called_type() -> str:
+    modules = [call.frame.f_globals.get("__name__", "__main__") for call in inspect.stack(0)]
+    return str(modules[modules.index("abc") + 1])
 
 
 def _source_of(module: str) -> str | None:

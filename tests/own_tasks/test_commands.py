@@ -109,6 +109,34 @@ def test_a_sweep_plays_it_in_other_processes_and_again_once_it_has_changed(taur)
     assert (pd.read_csv("out/results.csv")["measure_stalled"] >= 1).all()
 
 
+FAMILY = """
+import taur_gym
+
+def priced(price):
+    class Priced(taur_gym.SingleCellTask):
+        name, defaults = f"my/Priced{price}-v0", {"frames": 5}
+
+        def step(self, state, frame):
+            return frame["shares"] * frame["capacity"], state, {"price": price + self.fee}
+
+    Priced.fee = 0
+    return Priced
+
+type("WithFee", (priced(1),), {"name": "my/WithFee-v0", "fee": 2})
+"""
+
+
+@pytest.mark.slow
+def test_a_sweep_plays_tasks_that_a_function_made_and_follows_their_file(taur):
+    envs = ["family:my/Priced1-v0", "family:my/WithFee-v0"]
+    Path("sweep.toml").write_text(f'envs = {envs}\nepisodes = 2\npolicies = ["pf"]')
+    for fee in (2, 30):
+        Path("family.py").write_text(FAMILY.replace('"fee": 2', f'"fee": {fee}'))
+        said = in_another_process("sweep", "sweep.toml", "--out", "out", "--workers", "1").stderr
+        assert "2 jobs run, 0 kept from before, 0 failed" in said
+        assert sorted(pd.read_csv("out/results.csv")["measure_price"]) == [1, 1 + fee]
+
+
 def test_the_jobs_of_a_sweep_share_its_oracle_and_nothing_later_does(taur, monkeypatch):
     solves, solve = [], hindsight.certified_bound
     monkeypatch.setattr(hindsight, "certified_bound", lambda *a: solves.append(1) or solve(*a))

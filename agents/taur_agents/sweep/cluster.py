@@ -5,7 +5,6 @@ travels once, as a task of its own on which the jobs depend. A user's task in on
 travels as its text.
 """
 
-import dataclasses
 import pickle
 import sys
 import threading
@@ -15,10 +14,10 @@ from concurrent.futures import CancelledError
 from types import ModuleType
 from typing import Any
 
-from taur_agents.sweep.job import Finished, Job, Outcome, work
+from taur_agents.sweep.job import Finished, Job, Outcome, work_on_packed
 from taur_gym.support import checks
 from taur_gym.support.errors import InputError
-from taur_gym.tasks import TASKS, Task, make_task
+from taur_gym.tasks import TASKS, Task
 
 _POLL_SECONDS = 2
 _DEFINING = threading.Lock()
@@ -63,14 +62,12 @@ def on_cluster(jobs: Sequence[Job], address: str, say: Callable[[str], None]) ->
 def _submitted(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
     traces, futures = {}, {}
     for job in jobs:
-        keywords = dict(job.task.keywords)
-        trace = keywords.pop("trace", None)
+        packed = job.packed()
+        trace = packed["keywords"].pop("trace", None)
         if id(trace) not in traces:
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
                 traces[id(trace)] = client.submit(bytes, pickle.dumps(trace), pure=False)
-        fields = {field.name: getattr(job, field.name) for field in dataclasses.fields(job)}
-        packed = pickle.dumps(fields | {"task": (job.task.address(), keywords)})
-        work_on = (_work_on, packed, traces[id(trace)], _lone_module(job.task))
+        work_on = (_work_on, pickle.dumps(packed), traces[id(trace)], _lone_module(job.task))
         futures[client.submit(*work_on, pure=False)] = job
     return futures
 
@@ -98,7 +95,6 @@ def _work_on(
     checks.search_working_directory()
     if module:
         _define(*module)
-    fields, trace = pickle.loads(packed), pickle.loads(packed_trace)
-    name, keywords = fields["task"]
-    task = make_task(name, keywords | ({"trace": trace} if trace else {}))
-    return work(Job(**fields | {"task": task}))
+    job, trace = pickle.loads(packed), pickle.loads(packed_trace)
+    job["keywords"] |= {"trace": trace} if trace else {}
+    return work_on_packed(job)

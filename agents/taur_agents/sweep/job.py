@@ -5,8 +5,9 @@ import json
 import re
 import threading
 from collections.abc import Generator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 from taur_agents.evaluation.own_form import InOwnForm
 from taur_agents.storage.run import Arrays, Run, Start
@@ -16,7 +17,7 @@ from taur_baselines.scoring.evaluator import Evaluator
 from taur_baselines.scoring.reference_cache import Solved, recalling
 from taur_baselines.scoring.result import Result
 from taur_gym import __version__
-from taur_gym.tasks import Task
+from taur_gym.tasks import Task, make_task
 
 # stable-baselines3 draws from global generators, so a process runs one job at a time.
 _ALONE = threading.Lock()
@@ -69,6 +70,11 @@ class Job:
         words = [self.case[:48], self.policy[:24], "" if self.seed is None else f"seed{self.seed}"]
         return re.sub(r"[^A-Za-z0-9]+", "-", " ".join([*words, digest])).strip("-")
 
+    def packed(self) -> dict[str, Any]:
+        """For another process. It finds the task by its id, since pickle may not find its class."""
+        packed = {one.name: getattr(self, one.name) for one in fields(self)}
+        return packed | {"task": self.task.address(), "keywords": dict(self.task.keywords)}
+
 
 Finished = Generator[tuple[Job, Outcome | str], None, None]
 """Every job once, with its outcome or why it failed."""
@@ -84,6 +90,12 @@ def work(job: Job) -> Outcome | str:
             return _mismatch(job, here) or replace(_work(job), inputs=here | job.inputs)
     except Exception as error:  # whatever it is, the other jobs go on
         return f"{type(error).__name__}: {error}"
+
+
+def work_on_packed(packed: dict[str, Any]) -> Outcome | str:
+    """`work`, for what `Job.packed` gave."""
+    task = make_task(packed.pop("task"), packed.pop("keywords"))
+    return work(Job(task=task, **packed))
 
 
 def _mismatch(job: Job, here: Inputs) -> str | None:

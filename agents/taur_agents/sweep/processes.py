@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
-from taur_agents.sweep.job import Finished, Job, Outcome, work
+from taur_agents.sweep.job import Finished, Job, Outcome, work_on_packed
 
 
 def on_processes(jobs: Sequence[Job], workers: int) -> Finished:
@@ -23,7 +23,7 @@ def on_processes(jobs: Sequence[Job], workers: int) -> Finished:
                 context = multiprocessing.get_context("spawn")
                 pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _follow_parent)
                 job = waiting.pop()
-                running[pool.submit(work, job)] = job, pool
+                running[pool.submit(work_on_packed, job.packed())] = job, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 job, pool = running.pop(future)
                 try:
